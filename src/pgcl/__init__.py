@@ -1,0 +1,1 @@
+"""Correctness by construction of probabilistic programs."""

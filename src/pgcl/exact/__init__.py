@@ -1,0 +1,1 @@
+"""The reachable states of a program, and their exact solution."""

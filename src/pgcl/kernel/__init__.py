@@ -1,0 +1,1 @@
+"""The trusted core: only code in here can construct a theorem."""

@@ -1,0 +1,1 @@
+"""The proof rules, one to a file."""

@@ -1,0 +1,1 @@
+"""Generated code, models, pictures and reports."""

@@ -1,0 +1,1 @@
+"""Untrusted search: chooses rules, guesses annotations and hunts counterexamples."""

@@ -1,0 +1,1 @@
+"""What the core tree means: symbolically, and one exact step at a time."""

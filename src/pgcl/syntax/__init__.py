@@ -1,0 +1,1 @@
+"""Text to one small, typed, immutable core tree, and back."""

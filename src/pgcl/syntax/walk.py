@@ -1,0 +1,221 @@
+"""Traversals of the core tree: what a node holds, reads and writes."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import replace
+
+from pgcl.syntax import tree as t
+from pgcl.syntax.build import op, seq
+from pgcl.syntax.tree import Expr, Stmt, Var
+
+
+def operands(expr: Expr) -> tuple[Expr, ...]:
+    match expr:
+        case t.Op() | t.Call():
+            return expr.args
+        case t.Old():
+            return (expr.operand,)
+        case t.Binder():
+            return (expr.domain, expr.body)
+    return ()
+
+
+def type_bounds(kind: t.Type) -> Iterator[Expr]:
+    if isinstance(kind, t.NumberType | t.ArrayType):
+        yield from (bound for bound in (kind.low, kind.high) if bound is not None)
+    if isinstance(kind, t.ArrayType | t.SetType | t.DistType):
+        yield from type_bounds(kind.element)
+
+
+def subexpressions(*roots: Expr) -> Iterator[Expr]:
+    """Every expression that the roots' values rest on, through calls and declared types."""
+    pending, seen = list(reversed(roots)), set()
+    while pending:
+        expr = pending.pop()
+        if id(expr) in seen:
+            continue
+        seen.add(id(expr))
+        yield expr
+        pending.extend(reversed(operands(expr)))
+        if isinstance(expr, Var):
+            pending.extend(type_bounds(expr.type))
+        elif isinstance(expr, t.Call):
+            pending.append(expr.function.body)
+            for kind in (expr.type, *(parameter.type for parameter in expr.function.parameters)):
+                pending.extend(type_bounds(kind))
+
+
+def free_variables(*roots: Expr) -> frozenset[Var]:
+    """The variables and params that the expressions may read."""
+    return frozenset(expr for expr in subexpressions(*roots) if isinstance(expr, Var))
+
+
+def conjuncts(condition: Expr) -> list[Expr]:
+    if isinstance(condition, t.Op) and condition.operator == "and":
+        return [part for arg in condition.args for part in conjuncts(arg)]
+    return [condition]
+
+
+def map_operands(expr: Expr, change: Callable[[Expr], Expr]) -> Expr:
+    """The expression with each operand changed. It does not enter a function's body."""
+    match expr:
+        case t.Op() if expr.args:
+            return op(expr.operator, *map(change, expr.args), span=expr.span)
+        case t.Call():
+            return replace(expr, args=tuple(map(change, expr.args)))
+        case t.Old():
+            return replace(expr, operand=change(expr.operand))
+        case t.Binder():
+            return replace(expr, domain=change(expr.domain), body=change(expr.body))
+    return expr
+
+
+def rewrite(expr: Expr, table: Mapping[Expr, Expr]) -> Expr:
+    """Replaces subexpressions as written: not within functions, and with no care for binders."""
+    return table[expr] if expr in table else map_operands(expr, lambda arg: rewrite(arg, table))
+
+
+def branches(stmt: Stmt) -> tuple[Stmt, ...]:
+    """The statements directly within this one."""
+    match stmt:
+        case t.Seq():
+            return stmt.parts
+        case t.Probabilistic() | t.Demonic() | t.Capricious():
+            return (stmt.left, stmt.right)
+        case t.If():
+            return (stmt.then, stmt.otherwise)
+        case t.Guarded():
+            return stmt.bodies
+        case t.While() | t.Local() | t.Named():
+            return (stmt.body,)
+    return ()
+
+
+def with_branches(stmt: Stmt, parts: Iterable[Stmt]) -> Stmt:
+    """The statement with these in place of its `branches`."""
+    new = tuple(parts)
+    match stmt:
+        case t.Seq():
+            return seq(new, stmt.span)
+        case t.Probabilistic() | t.Demonic() | t.Capricious():
+            return replace(stmt, left=new[0], right=new[1])
+        case t.If():
+            return replace(stmt, then=new[0], otherwise=new[1])
+        case t.Guarded():
+            return replace(stmt, bodies=new)
+        case t.While() | t.Local() | t.Named():
+            return replace(stmt, body=new[0])
+    return stmt
+
+
+def statements(root: Stmt) -> Iterator[Stmt]:
+    """The statement and all within it, in the order of the text."""
+    pending = [root]
+    while pending:
+        stmt = pending.pop()
+        yield stmt
+        pending.extend(reversed(branches(stmt)))
+
+
+def loops(root: Stmt) -> list[t.While]:
+    return [stmt for stmt in statements(root) if isinstance(stmt, t.While)]
+
+
+def expressions(stmt: Stmt) -> tuple[Expr, ...]:
+    """The expressions that this statement itself evaluates: no annotations, no branches."""
+    match stmt:
+        case t.Assign():
+            return stmt.values
+        case t.Probabilistic():
+            return (stmt.probability,)
+        case t.Capricious():
+            return (stmt.at_least_left, stmt.at_least_right)
+        case t.Choose() | t.Draw():
+            return (stmt.source,)
+        case t.SuchThat() | t.If() | t.Assert():
+            return (stmt.condition,)
+        case t.Guarded():
+            return stmt.guards
+        case t.While():
+            return (stmt.guard,)
+        case t.Tick():
+            return (stmt.cost,)
+    return ()
+
+
+def targets(stmt: Stmt) -> tuple[Var, ...]:
+    """The variables that this statement itself sets."""
+    match stmt:
+        case t.Assign() | t.SuchThat():
+            return stmt.targets
+        case t.Choose() | t.Draw():
+            return (stmt.target,)
+    return ()
+
+
+def _locals(root: Stmt) -> set[Var]:
+    return {var for stmt in statements(root) if isinstance(stmt, t.Local) for var in stmt.variables}
+
+
+def written(root: Stmt) -> tuple[Var, ...]:
+    """The variables that the statement may change, in the order of the text, less its LOCALs."""
+    hidden = _locals(root)
+    found = (var for stmt in statements(root) for var in targets(stmt) if var not in hidden)
+    return tuple(dict.fromkeys(found))
+
+
+def mentioned(root: Stmt) -> frozenset[Var]:
+    """The variables and params that the statement's meaning rests on, less its LOCALs."""
+    hidden = _locals(root)
+    roots = [e for stmt in statements(root) for e in (*expressions(stmt), *targets(stmt))]
+    return free_variables(*roots, *hidden) - hidden
+
+
+def live_before(stmt: Stmt, after: frozenset[Var]) -> frozenset[Var]:
+    """The variables and params whose values before `stmt` can affect a fault, a choice, or `after`."""
+    bounds = [bound for var in targets(stmt) for bound in type_bounds(var.type)]
+    reads = free_variables(*expressions(stmt), *bounds)
+    match stmt:
+        case t.Seq():
+            for part in reversed(stmt.parts):
+                after = live_before(part, after)
+            return after
+        case t.Abort():
+            return frozenset()
+        case t.SuchThat():
+            olds = [e for e in subexpressions(stmt.condition) if isinstance(e, t.Old)]
+            return (after | reads) - set(stmt.targets) | free_variables(*olds)
+        case t.While():
+            # What the body passes through unchanged is live at the head already.
+            return after | reads | live_before(stmt.body, frozenset())
+        case t.Local():
+            inside = live_before(stmt.body, after) | free_variables(*stmt.variables)
+            return inside - set(stmt.variables)
+    if parts := branches(stmt):
+        return reads.union(*(live_before(part, after) for part in parts))
+    return after - set(targets(stmt)) | reads
+
+
+def inline(stmt: Stmt) -> Stmt:
+    """The statement with each program's name replaced by its body."""
+    if isinstance(stmt, t.Named):
+        return inline(stmt.body)
+    return with_branches(stmt, map(inline, branches(stmt)))
+
+
+def bare(stmt: Stmt) -> Stmt:
+    """The statement without names or annotations. Equal results mean equal programs."""
+    match stmt:
+        case t.Named():
+            return bare(stmt.body)
+        case t.While():
+            return t.While(stmt.guard, bare(stmt.body), span=stmt.span)
+        case t.SuchThat():
+            return replace(stmt, witnesses=())
+    return with_branches(stmt, map(bare, branches(stmt)))
+
+
+def parts_of(stmt: Stmt) -> tuple[Stmt, ...]:
+    """The statement as a sequence."""
+    return stmt.parts if isinstance(stmt, t.Seq) else (stmt,)
