@@ -1,0 +1,137 @@
+"""What is wrong with an input, and where: errors in the manner of rustc's."""
+
+from __future__ import annotations
+
+import unicodedata
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+_EXCERPT_WIDTH = 100
+_TAB = "    "
+
+
+@dataclass(frozen=True)
+class Source:
+    """A text and the name under which errors report it. Lines end in a single line feed."""
+
+    path: str
+    text: str
+
+    @cached_property
+    def lines(self) -> list[str]:
+        return self.text.split("\n")
+
+    def line(self, number: int) -> str:
+        """The line with this number, counted from 1; empty where there is none."""
+        return self.lines[number - 1] if 1 <= number <= len(self.lines) else ""
+
+    def excerpt(self, span: tuple[int, int, int, int]) -> str:
+        """The text that a span covers."""
+        line, column, end_line, end_column = span
+        covered = self.lines[max(line - 1, 0) : end_line]
+        if not covered:
+            return ""
+        covered[-1] = covered[-1][: end_column - 1]
+        covered[0] = covered[0][column - 1 :]
+        return "\n".join(covered)
+
+    def diagnostic(
+        self, span: tuple[int, int, int, int], message: str, help: str | None = None
+    ) -> Diagnostic:
+        """A diagnostic at (line, column, end line, end column); the end is exclusive."""
+        line, column, end_line, end_column = span
+        return Diagnostic(
+            self.path, line, column, message, help, end_line, end_column, self.line(line)
+        )
+
+    def error(
+        self, span: tuple[int, int, int, int], message: str, help: str | None = None
+    ) -> InputError:
+        return InputError([self.diagnostic(span, message, help)])
+
+
+@dataclass(frozen=True)
+class Diagnostic:
+    """One error in an input. Lines and columns count code points from 1."""
+
+    file: str
+    line: int
+    column: int
+    message: str
+    help: str | None = None
+    end_line: int = 0
+    end_column: int = 0
+    source_line: str = field(default="", repr=False)
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "file": self.file,
+            "line": self.line,
+            "column": self.column,
+            "message": self.message,
+            "help": self.help,
+        }
+
+    def render(self, severity: str = "error") -> str:
+        """The message, its place, the source line with a caret, and the help."""
+        margin = " " * len(str(self.line))
+        place = f"{self.file}:{self.line}:{self.column}" if self.line else self.file
+        lines = [f"{severity}: {_printable(self.message)}", f"{margin}--> {_printable(place)}"]
+        if self.source_line.strip():
+            shown, carets = self._underlined()
+            lines += [f"{margin} |", f"{self.line} | {shown}", f"{margin} | {carets}"]
+        if self.help:
+            lines.append(f"{margin} = help: {_printable(self.help)}")
+        return "\n".join(lines)
+
+    def __str__(self) -> str:
+        return self.render()
+
+    def _underlined(self) -> tuple[str, str]:
+        text, start = self.source_line, max(self.column - 1, 0)
+        end = len(text.rstrip()) if self.end_line > self.line else self.end_column - 1
+        end = max(end, start + 1)
+        before, marked, after = text[:start], text[start:end], text[end:].rstrip()
+        if len(before) + len(marked) + len(after) > _EXCERPT_WIDTH:
+            half = _EXCERPT_WIDTH // 2
+            if len(before) > half:
+                before = "…" + before[-half:]
+            if len(marked) > half:
+                marked, after = marked[:half], "…"
+            elif len(after) > half:
+                after = after[:half] + "…"
+        before, marked, after = _printable(before), _printable(marked), _printable(after)
+        return before + marked + after, " " * _width(before) + "^" * max(_width(marked), 1)
+
+
+class InputError(Exception):
+    """An input that cannot be read. `diagnostics` holds every error found, in the text's order."""
+
+    def __init__(self, diagnostics: Iterable[Diagnostic]) -> None:
+        self.diagnostics = list(diagnostics)
+        super().__init__(self.diagnostics)
+
+    @classmethod
+    def about(cls, file: str, message: str, help: str | None = None) -> InputError:
+        """An error in a file as a whole. It is placed at the file's start."""
+        return cls([Diagnostic(file, 1, 1, message, help)])
+
+    def __str__(self) -> str:
+        return "\n\n".join(diagnostic.render() for diagnostic in self.diagnostics)
+
+
+def _printable(text: str) -> str:
+    """Keeps a file's control characters from acting on the terminal."""
+    return "".join(
+        "\ufffd" if unicodedata.category(char) in ("Cc", "Cf", "Cs") else char
+        for char in text.replace("\t", _TAB)
+    )
+
+
+def _width(text: str) -> int:
+    return sum(
+        0 if unicodedata.combining(char) else 2 if unicodedata.east_asian_width(char) in "WF" else 1
+        for char in text
+    )
