@@ -10,7 +10,7 @@ import stat
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator
-from typing import TYPE_CHECKING, Any, TextIO
+from typing import TYPE_CHECKING, TextIO
 
 import click
 
@@ -23,8 +23,9 @@ _PROGRESS_DELAY = 0.5  # seconds; quicker work shows no bar and never imports ri
 
 # For streams whose encoding lacks a symbol. The language's symbols get their ASCII spelling.
 _ASCII = {
-    **{"⊕": "(+)", "⊓": "|~|", "⊑": "[=", "∈": "in", "∞": "infinity", "→": "->", "⇒": "=>"},
-    **{"≤": "<=", "≥": ">=", "≠": "!=", "∧": "&&", "∨": "||", "¬": "!", "×": "*", "≈": "~"},
+    **{"⊕": "(+)", "⊓": "|~|", "⊑": "[=", "∈": "in", "∞": "infinity", "→": "->", "⇒": "==>"},
+    **{"≤": "<=", "≥": ">=", "≠": "!=", "∧": "and", "∨": "or", "¬": "not ", "×": "*"},
+    **{"□": "[]", "∀": "forall ", "∃": "exists ", "≈": "~"},
     **{"…": "...", "—": "-", "–": "-", "−": "-", "·": ".", "✓": "+", "✗": "x", "─": "-", "│": "|"},
     **dict.fromkeys("█▉▊▋▌", "#"),
     **dict.fromkeys("▍▎▏", " "),
