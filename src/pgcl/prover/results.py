@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from decimal import Context, Decimal
+from fractions import Fraction
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
+from pgcl.semantics.values import brief
 from pgcl.syntax.tree import Span
 
 if TYPE_CHECKING:
@@ -33,6 +36,27 @@ class Counterexample:
     fault: str | None = None
     fault_span: Span | None = None
     final_state: dict[str, str] | None = None
+
+    def __str__(self) -> str:
+        """A line for each part, with a label and its value."""
+        rows = {
+            "state": _equations(self.state) or "any",
+            "post": self.post,
+            "left": self._side(self.left, self.left_is_bound, self.right),
+            "right": self._side(self.right, self.right_is_bound, self.left),
+            "reaches": self.final_state != self.state and _equations(self.final_state or {}),
+        }
+        width = max(len(label) for label, text in rows.items() if text)
+        return "\n".join(f"{label:{width}}  {text}" for label, text in rows.items() if text)
+
+    @staticmethod
+    def _side(text: str | None, is_bound: bool, other: str | None) -> str | None:
+        if text is None or other is None:
+            return text
+        shown = _with_decimal(text)
+        if is_bound:
+            return f"at {'least' if _number(text) > _number(other) else 'most'} {shown}"
+        return shown
 
     def to_json(self) -> dict[str, Any]:
         found = {
@@ -92,3 +116,23 @@ class Result:
 
 def _place(span: Span | None) -> dict[str, int] | None:
     return {"line": span.line, "column": span.column} if span and span.line else None
+
+
+def _equations(state: dict[str, str]) -> str:
+    return ", ".join(f"{name} = {value}" for name, value in state.items())
+
+
+def _number(text: str) -> Fraction | float:
+    if text.endswith("infinity"):
+        return float(text)
+    # Decimal reads past the limit that `int` puts on digits.
+    numerator, _, denominator = text.partition("/")
+    return Fraction(Decimal(numerator)) / Fraction(Decimal(denominator or 1))
+
+
+def _with_decimal(text: str) -> str:
+    numerator, _, denominator = text.partition("/")
+    if len(denominator) < 3:
+        return text
+    rounded = Context(prec=10).divide(Decimal(numerator), Decimal(denominator))
+    return f"{brief(text)} (about {rounded.normalize():g})"

@@ -1,0 +1,209 @@
+"""`pgcl check`."""
+
+from __future__ import annotations
+
+import os
+import re
+import sys
+import time
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from pgcl.cli import common
+
+if TYPE_CHECKING:
+    from pgcl._api.module import Module
+    from pgcl.kernel.theorem import Proof
+    from pgcl.prover.results import Result
+    from pgcl.syntax.diagnostics import Diagnostic, Source
+    from pgcl.syntax.tree import Span
+
+_MARKS = {"proved": ("✓", "green"), "refuted": ("✗", "red"), "unknown": ("?", "yellow")}
+_INDENT = " " * 6
+_WIDEST_NAME = 32
+
+
+@click.command("check")
+@click.argument("files", metavar="FILE...", nargs=-1, required=True)
+@common.json_option
+@click.option(
+    "--timeout",
+    type=float,
+    default=30.0,
+    metavar="SECONDS",
+    help="The time allowed for each claim.  [default: 30]",
+)
+@click.option(
+    "--only", multiple=True, metavar="NAME", help="Check this claim, step or derivation. Repeats."
+)
+@click.option(
+    "--jobs",
+    type=click.IntRange(min=1),
+    metavar="N",
+    help="How many claims to check at a time.  [default: one for each processor]",
+)
+@click.option("--post", metavar="E", help="For the brace dialect: the post-expectation.")
+@click.option("--pre", metavar="E", help="For the brace dialect: the bound.")
+@click.option(
+    "--calculus",
+    type=click.Choice(["wp", "wlp", "ert"]),
+    help="For the brace dialect: wp or ert at most, or wlp at least, the bound.",
+)
+@click.option("--solver", type=click.Choice(["z3", "cvc5"]), default="z3", help="[default: z3]")
+@click.option("--seed", type=int, default=0, metavar="S", help="The solver's seed.  [default: 0]")
+@click.option(
+    "--export-smt",
+    type=click.Path(file_okay=False),
+    metavar="DIR",
+    help="Write each obligation of each proof there, as SMT-LIB.",
+)
+def command(
+    files: tuple[str, ...],
+    as_json: bool,
+    only: tuple[str, ...],
+    post: str | None,
+    pre: str | None,
+    calculus: str | None,
+    export_smt: str | None,
+    **settings: Any,
+) -> None:
+    """Prove or refute the claims in each FILE.
+
+    The exit status is 0 when all is proved; otherwise 2 for bad input, 1 if something is
+    refuted, and 3 if something is unknown.
+    """
+    from pgcl.prover.check import Checker, result_names
+
+    started = time.monotonic()
+    try:
+        checker = Checker(**settings)  # first, so that the solver loads while the files are read
+    except ValueError as error:
+        raise click.UsageError(str(error)) from None
+    with checker:
+        modules, errors = _load(files, only, post=post, pre=pre, calculus=calculus)
+        if errors:
+            common.print_diagnostics(errors)
+        exporter = _Exporter(export_smt) if export_smt else None
+        streams = [checker.start(module._unit, only or None) for module in modules]
+        names = [result_names(module._unit, only or None) for module in modules]
+        done: list[tuple[str, Result]] = []
+        with common.progress("checking", sum(map(len, names))) as update:
+            for module, stream, expected in zip(modules, streams, names, strict=True):
+                source, width = module._source, max(map(len, expected), default=0)
+                if expected and not as_json:
+                    print("\n" * bool(done) + common.style(source.path, bold=True), flush=True)
+                for result in stream:
+                    done.append((source.path, result))
+                    if exporter and result.proof:
+                        exporter.write(source.path, result.name, result.proof)
+                    if not as_json:
+                        print("\n".join(_lines(result, source, width)), flush=True)
+                    update(len(done))
+
+    verdicts = Counter(result.verdict for _, result in done)
+    if as_json:
+        results = [{"file": path, **result.to_json()} for path, result in done]
+        common.print_json({"results": results, "errors": [error.to_json() for error in errors]})
+    elif done:
+        counts = ", ".join(f"{verdicts[name]} {name}" for name in _MARKS if verdicts[name])
+        print(f"\n{common.style(counts, bold=True)}, in {time.monotonic() - started:.1f} s")
+    sys.exit(2 if errors else 1 if verdicts["refuted"] else 3 if verdicts["unknown"] else 0)
+
+
+def _load(
+    files: Sequence[str], only: Sequence[str], **question: Any
+) -> tuple[list[Module], list[Diagnostic]]:
+    """A bad file does not keep the others from being checked."""
+    from pgcl._api.check import require_claims, require_names
+    from pgcl._api.module import load
+    from pgcl.syntax.diagnostics import InputError
+
+    modules, errors = [], []
+    for file in dict.fromkeys(files):
+        try:
+            module = load(file, **question)
+            require_claims(module)
+            modules.append(module)
+        except InputError as error:
+            errors += error.diagnostics
+    if not errors:
+        try:
+            require_names(modules, only)
+        except InputError as error:
+            return [], error.diagnostics
+    return modules, errors
+
+
+def _lines(result: Result, source: Source, width: int) -> Iterator[str]:
+    mark, colour = _MARKS[result.verdict]
+    name = result.name.ljust(min(width, _WIDEST_NAME))
+    head = f"  {common.style(mark, colour)} {name}  {common.style(f'{result.verdict:7}', colour)}"
+    slow = f" ({result.seconds:.1f} s)" if result.seconds >= 1 and not result.steps else ""
+    if result.verdict == "proved" or result.steps:
+        yield f"{head}  {common.style(result.reason + slow, dim=True)}"
+        if result.found:
+            yield _INDENT + common.style("with these annotations, which it found:", dim=True)
+            yield from (f"{_INDENT}  {annotation}" for annotation in result.found)
+        return
+    yield f"{head}  {common.style(f'{source.path}:{result.line}{slow}', dim=True)}"
+    yield from _wrapped(result.reason)
+    if example := result.counterexample:
+        yield from _excerpt(source, example.fault_span)
+        for row in str(example).split("\n"):
+            label, gap, value = row.partition("  ")
+            yield f"{_INDENT}  {common.style(label, dim=True)}{gap}{value}"
+        if result.obstacle and not example.fault:
+            note = _wrapped(f"The proof stopped here: {result.obstacle}")
+            yield from (common.style(line, dim=True) for line in note)
+    elif result.obstacle_span != result.span:
+        yield from _excerpt(source, result.obstacle_span)
+
+
+def _wrapped(text: str) -> Iterator[str]:
+    if not sys.stdout.isatty():
+        yield from (_INDENT + line for line in text.split("\n"))
+        return
+    import shutil
+    import textwrap
+
+    width = max(min(shutil.get_terminal_size().columns, 110) - len(_INDENT), 30)
+    for paragraph in text.split("\n"):
+        yield from (_INDENT + line for line in textwrap.wrap(paragraph, width))
+
+
+def _excerpt(source: Source, span: Span | None) -> Iterator[str]:
+    """The source line, with carets under the span."""
+    if span and span.line:
+        rendered = source.diagnostic(span, "").render().split("\n")
+        yield from (f"{_INDENT}  {line}" for line in rendered[-2:] if " | " in line)
+
+
+class _Exporter:
+    """Writes DIR/FILE.RESULT.N.smt2. A solver should answer `unsat` to each."""
+
+    def __init__(self, folder: str) -> None:
+        from pgcl.syntax.diagnostics import InputError
+
+        try:
+            os.makedirs(folder, exist_ok=True)
+        except OSError as error:
+            raise InputError.about(folder, f"the folder cannot be made: {error.strerror}") from None
+        self._folder = folder
+        self._taken: Counter[str] = Counter()
+
+    def write(self, path: str, name: str, proof: Proof) -> None:
+        stem = re.sub(r"[^\w.-]", "_", f"{os.path.splitext(os.path.basename(path))[0]}.{name}")
+        pending, seen = [proof], set()
+        while pending:
+            if id(part := pending.pop()) in seen:
+                continue
+            seen.add(id(part))
+            pending += reversed(part.premises)
+            for obligation in part.obligations:
+                self._taken[stem.lower()] += 1  # some file systems ignore case
+                file = os.path.join(self._folder, f"{stem}.{self._taken[stem.lower()]}.smt2")
+                comment = " ".join(f"; {part.rule}: {obligation.name}".split())
+                common.write_output(file, f"{comment}\n{obligation.smtlib}")

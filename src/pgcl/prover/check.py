@@ -1,0 +1,276 @@
+"""Checks a file's claims: for each, a race between the proof and the search for a counterexample."""
+
+from __future__ import annotations
+
+import atexit
+import os
+import threading
+import time
+from collections.abc import Callable, Collection, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, ThreadPoolExecutor, wait
+from typing import Any, Self, get_args
+
+from pgcl.prover import tasks
+from pgcl.prover.results import Result, Verdict
+from pgcl.prover.tasks import Backend, Effort, Job, Proved, Refuted, Stuck
+from pgcl.prover.workers import Task, WorkerLost, Workers
+from pgcl.syntax.claims import Claim, Derivation, Signature, Unit
+
+DEFAULT_TIMEOUT = 30.0
+_LONGEST_TIMEOUT = 1e6  # the solvers count milliseconds in 32 bits
+
+# How long a proof runs alone before each stage of the search joins it: seconds, but at most this
+# share of the timeout. Most proofs end sooner, and then the search costs nothing.
+_STAGES: tuple[tuple[Effort, float, float], ...] = (("quick", 0.3, 0.1), ("thorough", 2.5, 0.25))
+
+_shared_guard = threading.Lock()
+_shared: dict[int, Workers] = {}
+
+
+def shared_workers() -> Workers:
+    """This process's workers. Call it early, and the solver loads while the caller parses."""
+    with _shared_guard:
+        if (pid := os.getpid()) not in _shared:
+            _shared[pid] = Workers(prepare=f"{tasks.__name__}:prepare")
+            atexit.register(_end_shared_workers)
+        return _shared[pid]
+
+
+def _end_shared_workers() -> None:
+    # A forked copy of this process leaves its parent's workers alone.
+    if workers := _shared.pop(os.getpid(), None):
+        workers.shutdown(cancel_futures=True)
+
+
+def result_names(unit: Unit, only: Collection[str] | None = None) -> list[str]:
+    """The results that checking gives, in order. A derivation's name selects its steps too."""
+    return [entry.name for entry in _selected(unit, only)]
+
+
+def _selected(unit: Unit, only: Collection[str] | None) -> Iterator[Claim | Derivation]:
+    for check in unit.checks:
+        whole = only is None or check.name in only
+        if isinstance(check, Derivation):
+            yield from (step for step in check.steps if whole or step.name in (only or ()))
+        if whole:
+            yield check
+
+
+class Checker:
+    """Checks `jobs` claims at a time, each for at most `timeout` seconds.
+
+    Leaving the `with` block, or `cancel` from any thread, stops all work and ends the iterators.
+    `finite_states=False` leaves out the rule that visits every state, so tests can reach the others.
+    """
+
+    def __init__(
+        self,
+        *,
+        timeout: float = DEFAULT_TIMEOUT,
+        jobs: int | None = None,
+        solver: Backend = "z3",
+        seed: int = 0,
+        finite_states: bool = True,
+    ) -> None:
+        if not timeout > 0:
+            raise ValueError(f"the timeout must be a positive number of seconds, not {timeout}")
+        if jobs is not None and jobs < 1:
+            raise ValueError(f"jobs must be at least 1, not {jobs}")
+        if not 0 <= seed < 2**31:
+            raise ValueError(f"the seed must lie between 0 and {2**31 - 1}, not {seed}")
+        _require_solver(solver)
+        self._timeout = min(timeout, _LONGEST_TIMEOUT)
+        self._solver = solver
+        self._seed = seed
+        self._finite_states = finite_states
+        self._workers = shared_workers()
+        self._threads = ThreadPoolExecutor(jobs or _processors())
+        self._cancelled: Future[None] = Future()
+        self._guard = threading.Lock()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.cancel()
+        self._threads.shutdown()
+
+    def cancel(self) -> None:
+        with self._guard:
+            if not self._cancelled.done():
+                self._cancelled.set_result(None)
+
+    def start(self, unit: Unit, only: Collection[str] | None = None) -> Iterator[Result]:
+        """Queues the claims now. Each result comes as soon as all that stand before it have."""
+        plan = [
+            self._threads.submit(self._decide, unit.signature, entry)
+            if isinstance(entry, Claim)
+            else entry
+            for entry in _selected(unit, only)
+        ]
+        return self._in_order(plan)
+
+    def _in_order(self, plan: Sequence[Future[Result] | Derivation]) -> Iterator[Result]:
+        results: list[Result] = []
+        for entry in plan:
+            try:
+                if isinstance(entry, Derivation):
+                    results.append(_whole(entry, results[len(results) - len(entry.steps) :]))
+                else:
+                    results.append(entry.result())
+            except CancelledError:
+                return
+            yield results[-1]
+
+    def _decide(self, signature: Signature, claim: Claim) -> Result:
+        if self._cancelled.done():
+            raise CancelledError
+        try:
+            self._workers.wait_until_ready()
+        except WorkerLost as lost:
+            return _result(claim, "unknown", 0, f"no worker process: {lost}")
+        started = time.monotonic()
+        # The solver is told to stop a little early, so that it can name the open obligation.
+        gives_up = started + self._timeout - min(1.0, self._timeout / 10)
+        job = Job(signature, claim, self._solver, self._seed, gives_up, self._finite_states)
+        race = _Race(self._workers, job, started, self._timeout, self._cancelled)
+        try:
+            return race.run()
+        finally:
+            race.stop()
+
+
+class _Race:
+    """One claim's proof, beside the stages of its search, which run one after another."""
+
+    def __init__(
+        self, workers: Workers, job: Job, started: float, timeout: float, cancelled: Future[None]
+    ) -> None:
+        self._workers = workers
+        self._job = job
+        self._started = started
+        self._timeout = timeout
+        self._cancelled = cancelled
+        self._proof: Task[Any] = workers.submit(tasks.prove, job)
+        self._running: list[Task[Any]] = [self._proof]
+        self._stages = [(effort, min(delay, share * timeout)) for effort, delay, share in _STAGES]
+        self._stuck: Stuck | None = None
+        self._troubles: list[str] = []
+
+    def _elapsed(self) -> float:
+        return time.monotonic() - self._started
+
+    def _submit(self, task: Callable[..., Any], *args: object) -> None:
+        self._running.append(self._workers.submit(task, self._job, *args))
+
+    def stop(self) -> None:
+        for task in self._running:
+            task.stop()
+
+    def run(self) -> Result:
+        while self._running and self._elapsed() < self._timeout:
+            alone = self._running == [self._proof] and self._stages
+            until = self._stages[0][1] if alone else self._timeout
+            wait([*self._running, self._cancelled], until - self._elapsed(), FIRST_COMPLETED)
+            if self._cancelled.done():
+                raise CancelledError
+            for task in [task for task in self._running if task.done()]:
+                self._running.remove(task)
+                if result := self._settle(task):
+                    return result
+            self._start_what_is_due()
+        return self._unknown()
+
+    def _start_what_is_due(self) -> None:
+        if not self._stages or any(task is not self._proof for task in self._running):
+            return
+        effort, delay = self._stages[0]
+        if not self._running or self._elapsed() >= delay:
+            del self._stages[0]
+            self._submit(tasks.explore, effort, self._stuck.states if self._stuck else ())
+
+    def _settle(self, task: Task[Any]) -> Result | None:
+        claim = self._job.claim
+        try:
+            outcome = task.result()
+        except Exception as error:
+            part = "proof" if task is self._proof else "search for a counterexample"
+            self._troubles.append(f"the {part} {_describe(error)}")
+            return None
+        match outcome:
+            case Proved(proof):
+                reason, found = f"by {proof.rule}", tuple(proof.found)
+                return _result(claim, "proved", self._elapsed(), reason, proof=proof, found=found)
+            case Refuted(reason, counterexample):
+                details = self._obstacle() | {"counterexample": counterexample}
+                return _result(claim, "refuted", self._elapsed(), reason, **details)
+            case Stuck():
+                self._stuck = outcome
+                if outcome.states and len(self._stages) < len(_STAGES):
+                    # The search set out without these.
+                    self._submit(tasks.explore, "quick", outcome.states)
+        return None
+
+    def _obstacle(self) -> dict[str, Any]:
+        if self._stuck is None:
+            return {}
+        return {"obstacle": self._stuck.reason, "obstacle_span": self._stuck.span}
+
+    def _unknown(self) -> Result:
+        reasons = [self._stuck.reason] if self._stuck else []
+        if self._proof in self._running:
+            reasons.append(
+                f"no answer within the timeout of {self._timeout:g} s; a longer one may help, "
+                "as may smaller steps or annotations on the loops"
+            )
+        reason = "; ".join(dict.fromkeys(reasons + self._troubles))
+        return _result(self._job.claim, "unknown", self._elapsed(), reason, **self._obstacle())
+
+
+def _describe(error: Exception) -> str:
+    if isinstance(error, WorkerLost):
+        return f"lost its process: {error}"
+    if isinstance(error, RecursionError):
+        return "met a program that is nested too deeply"
+    if isinstance(error, MemoryError):
+        return "ran out of memory"
+    trace = "".join(getattr(error, "__notes__", ())) if os.environ.get("PGCL_TRACEBACK") else ""
+    return f"met an internal error ({type(error).__name__}: {error}){trace}"
+
+
+def _result(
+    check: Claim | Derivation, verdict: Verdict, seconds: float, reason: str, **details: Any
+) -> Result:
+    return Result(
+        name=check.name,
+        line=check.span.line,
+        span=check.span,
+        verdict=verdict,
+        seconds=seconds,
+        reason=reason,
+        **details,
+    )
+
+
+def _whole(derivation: Derivation, steps: Sequence[Result]) -> Result:
+    """A wrong step does not show that the ends are unrelated, so the whole is never refuted."""
+    seconds, names = sum(step.seconds for step in steps), tuple(step.name for step in steps)
+    if broken := [f"{step.name} is {step.verdict}" for step in steps if step.verdict != "proved"]:
+        return _result(derivation, "unknown", seconds, ", ".join(broken), steps=names)
+    return _result(derivation, "proved", seconds, "every step is proved", steps=names)
+
+
+def _require_solver(solver: str) -> None:
+    if solver not in get_args(Backend):
+        raise ValueError(f"the solver must be 'z3' or 'cvc5', not {solver!r}")
+    if solver == "cvc5":
+        from importlib.util import find_spec
+
+        if find_spec("cvc5") is None:
+            raise ValueError("cvc5 is not installed; `pip install 'pgcl[cvc5]'` adds it")
+
+
+def _processors() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1

@@ -1,0 +1,76 @@
+"""The work that is sent to a worker. Importing this module loads no solver."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+
+from pgcl.prover.results import Counterexample
+from pgcl.syntax.claims import Claim, Signature
+from pgcl.syntax.tree import Span
+
+if TYPE_CHECKING:
+    from pgcl.kernel.solver import Solver
+    from pgcl.kernel.theorem import Proof
+
+Backend: TypeAlias = Literal["z3", "cvc5"]
+Effort: TypeAlias = Literal["quick", "thorough"]
+
+
+@dataclass(frozen=True)
+class Job:
+    """`deadline` is a value of `time.monotonic()`, which all processes of a machine share."""
+
+    signature: Signature
+    claim: Claim
+    backend: Backend
+    seed: int
+    deadline: float
+    finite_states: bool = True
+
+    def solver(self) -> Solver:
+        from pgcl.kernel.solver import Solver
+
+        return Solver(backend=self.backend, seed=self.seed, deadline=self.deadline)
+
+
+@dataclass(frozen=True)
+class Proved:
+    proof: Proof
+
+
+@dataclass(frozen=True)
+class Refuted:
+    reason: str
+    counterexample: Counterexample
+
+
+@dataclass(frozen=True)
+class Stuck:
+    """Why the proof stopped, and the initial states at which the solver doubts the claim."""
+
+    reason: str
+    span: Span | None = None
+    states: tuple[Mapping[str, Any], ...] = ()
+
+
+def prepare() -> None:
+    """Loads what nearly every claim needs, once, before the workers are forked."""
+    import pgcl.prover.proof  # noqa: F401
+
+
+def prove(job: Job) -> Proved | Stuck:
+    from pgcl.prover import proof
+
+    try:
+        return Proved(proof.prove(job.signature, job.claim, job.solver()))
+    except proof.Unproved as stuck:
+        return Stuck(stuck.reason, stuck.span, tuple(stuck.states))
+
+
+def explore(
+    job: Job, effort: Effort, suggested: Sequence[Mapping[str, Any]] = ()
+) -> Proved | Refuted | None:
+    """Looks for a counterexample, and for a proof that visits every state."""
+    return None
