@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from dataclasses import field
 from typing import Literal, TypeAlias
 
-from pgcl.syntax.tree import EnumType, Expr, Function, Named, Node, Stmt, Var, node
+from pgcl.syntax.tree import EnumType, Expr, Function, Named, Node, Stmt, Type, Var, node
 
 Calculus: TypeAlias = Literal["wp", "wlp", "ert", "flips"]
 Relation: TypeAlias = Literal["=", "<=", ">="]
@@ -128,3 +129,7 @@ class Unit:
     functions: tuple[Function, ...] = ()
     programs: tuple[Named, ...] = ()
     checks: tuple[Claim | Derivation, ...] = ()
+    # Kept only to read further expressions, such as a post given on the command line.
+    constants: tuple[tuple[str, Expr], ...] = field(default=(), compare=False)
+    type_names: tuple[tuple[str, Type], ...] = field(default=(), compare=False)
+    dialect: Literal["native", "brace"] = field(default="native", compare=False)

@@ -78,7 +78,7 @@ class Diagnostic:
         """The message, its place, the source line with a caret, and the help."""
         margin = " " * len(str(self.line))
         place = f"{self.file}:{self.line}:{self.column}" if self.line else self.file
-        lines = [f"{severity}: {_printable(self.message)}", f"{margin}--> {_printable(place)}"]
+        lines = [_printable(f"{place}: {severity}: {self.message}")]
         if self.source_line.strip():
             shown, carets = self._underlined()
             lines += [f"{margin} |", f"{self.line} | {shown}", f"{margin} | {carets}"]

@@ -1,0 +1,1 @@
+"""The type checker, which lowers a parse tree to the core tree."""

@@ -1,0 +1,218 @@
+"""Types whatever is written `name(…)`: functions, built-in functions, masses and binders."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from pgcl.syntax import build, shapes
+from pgcl.syntax import tree as t
+from pgcl.syntax.lowering.scope import INVALID, Symbol, counted, describe
+from pgcl.syntax.native.words import BINDERS, CLAIM_FORMS, FUNCTIONS
+from pgcl.syntax.parsing.nodes import Syntax, ungrouped
+from pgcl.syntax.tree import Expr, Span, Type
+
+if TYPE_CHECKING:
+    from pgcl.syntax.lowering.expressions import Expressions
+
+_USAGE = {
+    "abs": "abs(a)",
+    "ite": "ite(c, a, b)",
+    "max": "max(a, b)",
+    "min": "min(a, b)",
+    "old": "old(e)",
+    "size": "size(S)",
+    "support": "support(d)",
+    "uniform": "uniform(lo..hi)",
+}
+_INSTEAD = {
+    "floor": "`x div 1` rounds down",
+    "ceil": "`-(-x div 1)` rounds up",
+    "pow": "a power is written `a^b`",
+    "len": "an array's bounds are those of its type; `size(S)` counts a set",
+    "length": "an array's bounds are those of its type; `size(S)` counts a set",
+    "unif": "write `x :∈ uniform(lo..hi)`",
+    "rand": "write `x :∈ uniform(lo..hi)`",
+    "random": "write `x :∈ uniform(lo..hi)`",
+    "randint": "write `x :∈ uniform(lo..hi)`",
+    "bernoulli": "write `x :∈ 1 ⊕[p] 0`",
+    "flip": "write `x :∈ 1 ⊕[p] 0`",
+    **dict.fromkeys(
+        ("sqrt", "log", "ln", "exp"), "arithmetic is exact, so there are only rational functions"
+    ),
+    **dict.fromkeys(CLAIM_FORMS, "it can only begin a claim, as in `claim c: wp(P, post) ≥ e`"),
+}
+# fmt: off
+_BINDERS: dict[str, t.BinderKind] = {
+    "∀": "forall", "∃": "exists", "sum": "sum", "set": "set", "array": "array", "dist": "dist",
+}
+# fmt: on
+
+
+def call(typer: Expressions, node: Syntax, context: Type | None) -> Expr:
+    scope = typer.scope
+    head, *args = node.children
+    if head.kind == "NAME":
+        symbol, word = scope.values.get(head.text), head.text.lower()
+        meaning = symbol.meaning if symbol else None
+        if symbol and symbol.role == "function":
+            scope.find(scope.values, head)
+            return _function(typer, node, meaning) if isinstance(meaning, t.Function) else INVALID
+        is_dist = isinstance(meaning, Expr) and isinstance(meaning.type, t.DistType)
+        if word in FUNCTIONS and not is_dist:
+            return _built_in(typer, node, word, args, context)
+        if word in BINDERS and not is_dist:
+            return _malformed_binder(typer, node, word)
+        if symbol is None:
+            if word in _INSTEAD and head.text not in scope.declared_at:
+                return scope.error(head, f"there is no function `{head.text}`", _INSTEAD[word])
+            help = f"declare it first, as in `function {head.text}(a: int): int = …`"
+            return scope.undeclared(head, help, FUNCTIONS)
+    return _mass(typer, node, head, args)
+
+
+def _function(typer: Expressions, node: Syntax, function: t.Function) -> Expr:
+    head, *args = node.children
+    if len(args) != len(function.parameters):
+        names = ", ".join(parameter.name for parameter in function.parameters)
+        return typer.scope.error(
+            node,
+            f"`{function.name}` takes {counted(len(function.parameters), 'argument')},"
+            f" but is given {len(args)}",
+            f"call it as `{function.name}({names})`",
+        )
+    values = tuple(
+        typer.typed(arg, parameter.type, f"the argument `{parameter.name}` of `{function.name}`")
+        for arg, parameter in zip(args, function.parameters, strict=True)
+    )
+    if function.name in typer.reads_variables and not typer.may_read_variables(head):
+        return INVALID
+    if any(value is INVALID for value in values):
+        return INVALID
+    return t.Call(function, values, span=node.span)
+
+
+def _mass(typer: Expressions, node: Syntax, head: Syntax, args: Sequence[Syntax]) -> Expr:
+    callee, text = typer.value(head), typer.scope.text(head)
+    if callee is INVALID:
+        return INVALID
+    if not isinstance(callee.type, t.DistType):
+        inner = typer.scope.text(args[0]) if len(args) == 1 else "…"
+        help = None
+        if isinstance(callee.type, t.ArrayType):
+            help = f"an element is written `{text}[{inner}]`"
+        elif isinstance(callee.type, t.NumberType):
+            help = f"to multiply, write `{text}*({inner})`"
+        elif isinstance(callee.type, t.SetType):
+            help = f"to test for a member, write `{inner} ∈ {text}`"
+        return typer.scope.error(head, f"`{text}` is {describe(callee.type)}, not a function", help)
+    if len(args) != 1:
+        return typer.scope.error(
+            node, f"a distribution gives the probability of one value: `{text}(e)`"
+        )
+    kind = build.element_of(shapes.context_of(callee))
+    return typer.op(
+        "mass", callee, typer.typed(args[0], kind, f"a value of `{text}`"), span=node.span
+    )
+
+
+def _built_in(
+    typer: Expressions, node: Syntax, name: str, args: Sequence[Syntax], context: Type | None
+) -> Expr:
+    span, usage = node.span, _USAGE[name]
+    wanted = usage.count(",") + 1
+    if not args or (name not in ("min", "max") and len(args) != wanted):
+        message = f"`{name}` takes {counted(wanted, 'argument')}, but is given {len(args)}"
+        return typer.scope.error(node, message, f"write `{usage}`")
+    role = f"the argument of `{name}`"
+    match name:
+        case "min" | "max":
+            values = [typer.number(arg, f"each argument of `{name}`") for arg in args]
+            return typer.op("min" if name == "min" else "max", *values, span=span)
+        case "abs":
+            return typer.op("abs", typer.number(args[0], role), span=span)
+        case "ite":
+            condition = typer.condition(args[0], "the first argument of `ite`")
+            branches = typer.all_alike(args[1:], context, "each branch of `ite`")
+            return typer.op("ite", condition, *branches, span=span)
+        case "uniform":
+            members = typer.set(args[0], role, shapes.element_context(context))
+            return typer.op("uniform", members, span=span)
+        case "support":
+            source = typer.value(args[0], context)
+            if source is not INVALID and not isinstance(source.type, t.DistType):
+                message = f"{role} must be a distribution, but this is {describe(source.type)}"
+                return typer.scope.error(args[0], message)
+            return typer.op("support", source, span=span)
+        case "size":
+            return size(typer, args[0], span, bars=False)
+    return _old(typer, node, args[0], context)
+
+
+def size(typer: Expressions, operand: Syntax, span: Span, bars: bool) -> Expr:
+    value = typer.value(operand)
+    if value is INVALID or isinstance(value.type, t.SetType | t.DistType):
+        return typer.op("size", value, span=span)
+    if bars and isinstance(value.type, t.NumberType):
+        return typer.op("abs", value, span=span)
+    return typer.scope.error(
+        operand,
+        f"only a set or a distribution has a size, but this is {describe(value.type)}",
+        "an array's bounds are those of its type" if isinstance(value.type, t.ArrayType) else None,
+    )
+
+
+def _old(typer: Expressions, node: Syntax, operand: Syntax, context: Type | None) -> Expr:
+    if typer.place == "witness":  # all of a witness is read in the state before
+        return typer.value(operand, context)
+    if typer.place == "old":
+        return typer.scope.error(node, "`old` cannot stand inside `old`", "leave out the inner one")
+    if typer.place != "annotation":
+        return typer.scope.error(
+            node,
+            "`old` may stand only in a such-that or in a loop's annotation",
+            "to speak of an initial value in a claim, name it by a param: `given x = X`",
+        )
+    with typer.at("old"):
+        value = typer.value(operand, context)
+    return value if value is INVALID else t.Old(value, span=node.span)
+
+
+def binder(typer: Expressions, node: Syntax, context: Type | None) -> Expr:
+    scope = typer.scope
+    head, clause, body = node.children
+    kind = _BINDERS.get(head.kind) or _BINDERS.get(head.text.lower())
+    if kind is None:
+        return scope.error(
+            head,
+            f"`{scope.text(head)}` is not a binder",
+            "the binders are `forall`, `exists`, `sum`, `set`, `array` and `dist`",
+        )
+    parts = clause.children
+    if clause.kind != "comparison" or [part.kind for part in parts[:-1]] != ["NAME", "∈"]:
+        return _malformed_binder(typer, clause, kind)
+    name, _, written = parts
+    domain = typer.set(written, f"what `{name.text}` ranges over")
+    is_range = isinstance(domain, t.Op) and domain.operator == "range"
+    if kind == "array" and domain is not INVALID and not is_range:
+        domain = scope.error(ungrouped(written), "an array's indices must be a range `lo..hi`")
+    variable = None
+    if domain is not INVALID:
+        variable = t.Bound(name.text, build.shape(build.element_of(domain.type)), span=name.span)
+    role = f"the body of `{kind}`"
+    with scope.within([Symbol(name.text, "bound", variable, name.span)]):
+        if kind == "array":
+            value = typer.value(body, shapes.element_context(context))
+        elif kind in ("sum", "dist"):
+            value = typer.number(body, role)
+        else:
+            value = typer.condition(body, role)
+    if variable is None or value is INVALID:
+        return INVALID
+    return build.binder(kind, variable, domain, value, node.span)
+
+
+def _malformed_binder(typer: Expressions, node: Syntax, kind: str) -> Expr:
+    return typer.scope.error(
+        node, f"`{kind}` needs a variable and a set for it", f"write `{kind}(i in lo..hi: …)`"
+    )

@@ -1,0 +1,120 @@
+"""Keeps numbers and trees within the limits."""
+
+from __future__ import annotations
+
+import math
+import operator
+import unicodedata
+from collections.abc import Callable, Iterator
+from fractions import Fraction
+
+from pgcl.syntax import tree as t
+from pgcl.syntax.claims import Cite
+from pgcl.syntax.limits import MAX_DIGITS, MAX_EXPONENT, TOO_MANY_DIGITS
+from pgcl.syntax.tree import Expr
+
+_CEILING = 10**MAX_DIGITS
+_ARITHMETIC: dict[str, Callable[..., Fraction | int]] = {
+    "+": operator.add,
+    "-": operator.sub,
+    "*": operator.mul,
+    "/": operator.truediv,
+    "div": operator.floordiv,
+    "mod": operator.mod,
+    "^": operator.pow,
+    "neg": operator.neg,
+    "abs": abs,
+    "min": lambda *values: min(values),
+    "max": lambda *values: max(values),
+}
+
+
+class TooLarge(Exception):
+    """Its argument is the message."""
+
+
+def literal_value(text: str) -> Fraction:
+    if not text.isascii():
+        return Fraction(unicodedata.normalize("NFKC", text).replace("⁄", "/"))
+    digits, _, exponent = text.lower().partition("e")
+    if len(digits) > MAX_DIGITS + 1 or len(exponent) > 9 or abs(int(exponent or 0)) > MAX_DIGITS:
+        raise TooLarge(TOO_MANY_DIGITS)
+    return _checked(Fraction(int(text)) if text.isdigit() else Fraction(text))
+
+
+def _checked(value: Fraction) -> Fraction:
+    if abs(value.numerator) >= _CEILING or value.denominator >= _CEILING:
+        raise TooLarge(TOO_MANY_DIGITS)
+    return value
+
+
+class Constants:
+    """The values of arithmetic on literals, found as the tree is built."""
+
+    def __init__(self) -> None:
+        self._known: dict[int, tuple[Expr, Fraction | None]] = {}
+
+    def value(self, expr: Expr) -> Fraction | None:
+        """None where it reads a name, or is a fault. Raises TooLarge."""
+        if isinstance(expr, t.Number):
+            return expr.value
+        if not isinstance(expr, t.Op) or expr.operator not in _ARITHMETIC:
+            return None
+        if id(expr) not in self._known:
+            self._known[id(expr)] = expr, self._computed(expr)
+        return self._known[id(expr)][1]
+
+    def _computed(self, expr: t.Op) -> Fraction | None:
+        values = [self.value(arg) for arg in expr.args]
+        if expr.operator == "^" and values[1] is not None:
+            base, exponent = values[0], values[1]
+            if exponent.denominator != 1:
+                return None
+            if base is None and abs(exponent) > MAX_EXPONENT:
+                raise TooLarge(f"this exponent is too large: the limit is {MAX_EXPONENT:,}")
+            if base is not None and (largest := max(abs(base.numerator), base.denominator)) > 1:
+                most = (MAX_DIGITS + 1) / math.log10(largest)
+                if abs(exponent) > most:
+                    raise TooLarge(TOO_MANY_DIGITS)
+        if any(value is None for value in values):
+            return None
+        try:
+            return _checked(Fraction(_ARITHMETIC[expr.operator](*values)))
+        except ZeroDivisionError:
+            return None
+
+
+class Extents:
+    """How many nodes a tree has, and how deep it is, once every name is replaced by its meaning."""
+
+    def __init__(self) -> None:
+        self._known: dict[int, tuple[int, int]] = {}
+        self._roots: list[object] = []  # keeps the nodes alive, and so their ids distinct
+
+    def of(self, root: object) -> tuple[int, int]:
+        self._roots.append(root)
+        known = self._known
+        pending: list[tuple[object, list[object] | None]] = [(root, None)]
+        while pending:
+            node, parts = pending.pop()
+            if parts is not None:
+                extents = [known[id(part)] for part in parts]
+                # A cited claim is checked once, however often it is cited.
+                size = 0 if isinstance(node, Cite) else sum(size for size, _ in extents)
+                depth = max((depth for _, depth in extents), default=0)
+                known[id(node)] = size + 1, depth + 1
+            elif id(node) not in known:
+                parts = list(_parts(node))
+                pending.append((node, parts))
+                pending.extend((part, None) for part in parts if id(part) not in known)
+        return known[id(root)]
+
+
+def _parts(node: object) -> Iterator[object]:
+    pending = [value for name, value in vars(node).items() if name not in ("span", "_hash")]
+    while pending:
+        value = pending.pop()
+        if isinstance(value, tuple):
+            pending.extend(value)
+        elif hasattr(value, "__dataclass_fields__"):
+            yield value

@@ -1,0 +1,402 @@
+"""Types statements, and removes their sugar."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from itertools import count
+from typing import NamedTuple
+
+from pgcl.syntax import build, shapes, walk
+from pgcl.syntax import tree as t
+from pgcl.syntax.limits import MAX_DEPTH, TOO_DEEP
+from pgcl.syntax.lowering.expressions import Expressions
+from pgcl.syntax.lowering.scope import INVALID, Symbol, counted, describe, describe_role, suggestion
+from pgcl.syntax.lowering.types import lower_type
+from pgcl.syntax.parsing.nodes import Syntax, spanning, ungrouped
+from pgcl.syntax.tree import Expr, Span, Stmt, Type
+
+_FAILED = t.Skip()
+_LONGEST_DEMONIC_CHAIN = 64
+_INSTEAD = {
+    "break": "there is no `break`: make the loop's guard false",
+    "continue": "there is no `continue`: put the rest of the body under an IF",
+    "return": "there is no `return`: a program's results are its variables",
+    "pass": "write `SKIP`",
+    "done": "a loop ends with `OD`",
+    "diverge": "write `ABORT`",
+}
+
+
+class Target(NamedTuple):
+    """A variable, or an element of one."""
+
+    node: Syntax
+    variable: t.Var
+    indices: tuple[Expr, ...]
+    type: Type
+
+
+class Statements:
+    def __init__(self, typer: Expressions) -> None:
+        self.typer = typer
+        self.scope = typer.scope
+        self.program = ""
+        """The program whose body is being read."""
+        self._enclosing: list[str] = []
+        self._locals_of: dict[str, set[str]] = {}
+
+    def lower(self, node: Syntax) -> Stmt:
+        self.scope.descend(node)
+        stmt = self.lowered(node)
+        self.scope.ascend()
+        return stmt
+
+    def lowered(self, node: Syntax) -> Stmt:
+        typer, parts, span = self.typer, node.children, node.span
+        match node.kind:
+            case "assign":
+                return self.assignment(self.targets(parts[0]), parts[1].children, span)
+            case "block":
+                lowered = [self.lower(part) for part in parts]
+                return build.seq(lowered, spanning(parts[0], parts[-1]) if parts else span)
+            case "statement":
+                return self._choices(node, self.lower)
+            case "group":
+                return self.lower(parts[0])
+            case "skip":
+                return t.Skip(span=span)
+            case "abort":
+                return t.Abort(span=span)
+            case "use":
+                return self.use(parts[0])
+            case "pick":
+                return self._pick(node)
+            case "such_that":
+                return self._such_that(node)
+            case "if":
+                guard, then = self._guard(parts[0], "IF"), self.lower(parts[1])
+                otherwise = self.lower(parts[2]) if len(parts) > 2 else t.Skip(span=node.last.span)
+                form = t.If if guard.type == t.BOOL else t.Probabilistic
+                return form(guard, then, otherwise, span=span)
+            case "guarded" | "guarded_loop":
+                guards = tuple(typer.condition(part, "a guard before `→`") for part in parts[::2])
+                body = t.Guarded(guards, tuple(map(self.lower, parts[1::2])), span=span)
+                if node.kind == "guarded":
+                    return body
+                return t.While(shapes.chain([("or", guard) for guard in guards]), body, span=span)
+            case "while":
+                return self._while(node)
+            case "assert":
+                return t.Assert(typer.condition(parts[0], "an assertion"), span=span)
+            case "local":
+                return self._local(node)
+        return t.Tick(typer.number(parts[0], "a cost"), span=span)
+
+    def use(self, name: Syntax) -> Stmt:
+        scope, word = self.scope, name.text
+        if symbol := scope.find(scope.programs, name):
+            named = symbol.meaning
+            return replace(named, span=name.span) if isinstance(named, t.Named) else _FAILED
+        if word == self.program:
+            help = "there is no recursion: write a loop, `WHILE … DO … OD`"
+            scope.error(name, f"the program `{word}` uses itself", help)
+        elif word in scope.programs_at:
+            scope.too_early(name, scope.programs_at[word])
+        elif value := scope.values.get(word):
+            help = f"to change it, write `{word} := …`" if value.role == "variable" else None
+            scope.error(name, f"`{word}` is {describe_role(value.role)}, not a program", help)
+        else:
+            instead = _INSTEAD.get(word.lower()) or suggestion(
+                word, [*scope.programs, "SKIP", "ABORT"]
+            )
+            help = instead or f"declare it first: `program {word} … end`"
+            scope.error(name, f"there is no program `{word}`", help)
+        return _FAILED
+
+    # Assignment
+
+    def targets(self, node: Syntax) -> list[Target | None]:
+        targets = [self._target(part) for part in node.children]
+        seen: dict[str, set[str]] = {}
+        for target in filter(None, targets):
+            indices = "".join(
+                self.scope.source.excerpt(p.span) + "]" for p in target.node.children[1:]
+            )
+            earlier = seen.setdefault(target.variable.name, set())
+            if earlier and (not indices or "" in earlier or indices in earlier):
+                self.scope.error(
+                    target.node,
+                    f"`{self.scope.text(target.node)}` is assigned twice in one statement",
+                    "the assignments happen at once; to order them, separate them with `;`",
+                )
+            earlier.add(indices)
+        return targets
+
+    def _target(self, node: Syntax) -> Target | None:
+        scope = self.scope
+        name, *indices = node.children
+        symbol = scope.find(scope.values, name)
+        if symbol is None:
+            scope.undeclared(name, self.typer.how_to_declare(name.text))
+            return None
+        if symbol.role not in ("variable", "local"):
+            scope.error(
+                name,
+                f"`{name.text}` is {describe_role(symbol.role)}, and cannot be assigned",
+                self.how_to_vary(symbol) if symbol.role in ("param", "constant") else None,
+            )
+            return None
+        if not isinstance(symbol.meaning, t.Var):
+            return None
+        variable = replace(symbol.meaning, span=name.span)
+        place: Expr = variable
+        kind, positions = variable.type, []
+        for index in indices:
+            place = self.typer.index(place, name, index, node.span)
+            if not isinstance(place, t.Op):
+                return None
+            positions.append(place.args[1])
+            kind = build.element_of(kind)
+        return Target(node, variable, tuple(positions), kind)
+
+    def how_to_vary(self, symbol: Symbol) -> str:
+        return f"declare it with `var` on line {symbol.span.line}, or copy it into a variable"
+
+    def _values(self, targets: Sequence[Target | None], nodes: Sequence[Syntax]) -> list[Expr]:
+        """One value for each target."""
+        if len(nodes) == 1 < len(targets) and ungrouped(nodes[0]).kind == "tuple":
+            nodes = ungrouped(nodes[0]).children
+        if len(nodes) != len(targets):
+            whole = len(nodes) == 2 and all(node.text.isdigit() for node in nodes)
+            self.scope.error(
+                spanning(nodes[0], nodes[-1]),
+                f"{counted(len(targets), 'variable')} but {counted(len(nodes), 'value')}",
+                f"a decimal has a point: `{nodes[0].text}.{nodes[1].text}`"
+                if whole
+                and len(targets) == 1
+                and nodes[1].first.column == nodes[0].last.end_column + 1
+                else "give each variable one value",
+            )
+            return [INVALID] * len(targets)
+        return [self._value(target, node) for target, node in zip(targets, nodes, strict=True)]
+
+    def _value(self, target: Target | None, node: Syntax) -> Expr:
+        value = self.typer.value(node, target.type if target else None)
+        if target is None or value is INVALID:
+            return INVALID
+        if shapes.alike(value.type, target.type):
+            return value
+        name = self.scope.text(target.node)
+        if _offers(value.type, target.type):
+            return self.scope.error(
+                node,
+                f"`{name}` holds {describe(target.type)}, but this is {describe(value.type)}",
+                f"to pick from it, write `{name} :∈ {self.scope.text(node)}`",
+            )
+        return self.typer.require(node, value, target.type, f"the value of `{name}`")
+
+    def assignment(
+        self, targets: Sequence[Target | None], nodes: Sequence[Syntax], span: Span
+    ) -> Stmt:
+        return self._assign(targets, self._values(targets, nodes), span)
+
+    def _assign(self, targets: Sequence[Target | None], values: Sequence[Expr], span: Span) -> Stmt:
+        variables: dict[str, t.Var] = {}
+        results: dict[str, Expr] = {}
+        for target, value in zip(targets, values, strict=True):
+            if target is None or value is INVALID:
+                return _FAILED
+            name = target.variable.name
+            whole = results.get(name, variables.setdefault(name, target.variable))
+            results[name] = _updated(whole, target.indices, value, target.node.span)
+        return t.Assign(tuple(variables.values()), tuple(results.values()), span=span)
+
+    # Choice
+
+    def _choices(self, node: Syntax, lower: Callable[[Syntax], Stmt]) -> Stmt:
+        operands, choosers = node.children[::2], node.children[1::2]
+        demonic = not choosers[0].children
+        if odd := next((c for c in choosers if (not c.children) != demonic), None):
+            self.scope.error(
+                odd,
+                "mixing `⊕` and `⊓` needs brackets",
+                "write `(A ⊕[p] B) ⊓ C` or `A ⊕[p] (B ⊓ C)`: they mean different things",
+            )
+        elif demonic:
+            return _demonic([lower(operand) for operand in operands], operands)
+        if len(operands) > MAX_DEPTH:
+            help = "each `⊕` of a chain is one level; draw from a distribution: `x :∈ {1: p, 2: q}`"
+            raise self.scope.fatal(choosers[MAX_DEPTH - 1], TOO_DEEP, help)
+        *lefts, result = [lower(operand) for operand in operands]
+        for i in reversed(range(len(choosers))):
+            span = spanning(operands[i], node)
+            match [self.typer.number(part, "a probability") for part in choosers[i].children]:
+                case [probability]:
+                    result = t.Probabilistic(probability, lefts[i], result, span=span)
+                case [left, right]:
+                    result = t.Capricious(left, right, lefts[i], result, span=span)
+        return result
+
+    def _pick(self, node: Syntax) -> Stmt:
+        targets, source = self.targets(node.children[0]), ungrouped(node.children[1])
+
+        def option(written: Syntax) -> Stmt:
+            written = ungrouped(written)
+            if written.kind == "choice":
+                self.scope.descend(written)
+                choice = self._choices(written, option)
+                self.scope.ascend()
+                return choice
+            if len(targets) > 1 or targets[0] is None:
+                return self.assignment(targets, [written], written.span)
+            return self._option(targets[0], written, alone=written is source)
+
+        if len(targets) > 1 and source.kind != "choice":
+            help = "write `(x, y) :∈ (E, F) ⊕[p] (G, H)`, or pick each variable by itself"
+            self.scope.error(
+                source, "several variables need a choice between lists of values", help
+            )
+            return _FAILED
+        return replace(option(source), span=node.span)
+
+    def _option(self, target: Target, node: Syntax, alone: bool) -> Stmt:
+        """A value for the target, or a set or a distribution of values."""
+        kind, name = target.type, self.scope.text(target.node)
+        listed = node.kind in ("set", "dist") or node.first.text == "uniform"
+        offered = alone or (listed and not isinstance(kind, t.SetType | t.DistType))
+        source = self.typer.value(node, t.SetType(kind) if offered else kind)
+        if source is INVALID:
+            return _FAILED
+        if _offers(source.type, kind):
+            return self.pick_from(target, source, node.span)
+        if not alone:
+            value = self.typer.require(node, source, kind, f"the value of `{name}`")
+            return self._assign([target], [value], node.span)
+        help = None
+        if shapes.alike(source.type, kind):
+            help = f"to assign one value, write `{name} := {self.scope.text(node)}`"
+        elif node.kind == "array" and len(node.children) == 2:
+            help = f"a range is written `{'..'.join(map(self.scope.text, node.children))}`"
+        self.scope.error(
+            node,
+            f"`{name}` must be picked from {describe(t.SetType(kind))} or a distribution over them,"
+            f" but this is {describe(source.type)}",
+            help,
+        )
+        return _FAILED
+
+    def pick_from(self, target: Target, source: Expr, span: Span) -> Stmt:
+        form = t.Choose if isinstance(source.type, t.SetType) else t.Draw
+        if not target.indices:
+            return form(target.variable, source, span=span)
+        picked = t.Var(self._fresh("picked", set()), target.type, span=target.node.span)
+        steps = [form(picked, source, span=span), self._assign([target], [picked], span)]
+        return t.Local((picked,), build.seq(steps, span), span=span)
+
+    def _such_that(self, node: Syntax) -> Stmt:
+        written, condition, *witnesses = node.children
+        targets = self.targets(written)
+        for target in targets:
+            if target and target.indices:
+                self.scope.error(
+                    target.node,
+                    "a such-that sets whole variables, not elements",
+                    f"write `LOCAL v: … IN v :| …; {self.scope.text(target.node)} := v END`",
+                )
+        with self.typer.at("annotation"):
+            test = self.typer.condition(condition, "the condition of a such-that")
+        with self.typer.at("witness"):
+            values = [tuple(self._values(targets, w.children[0].children)) for w in witnesses]
+        variables = tuple(target.variable for target in targets if target)
+        return t.SuchThat(variables, test, tuple(values), span=node.span)
+
+    # Loops and blocks
+
+    def _guard(self, node: Syntax, keyword: str) -> Expr:
+        guard = self.typer.value(node)
+        if isinstance(guard.type, t.NumberType):
+            return guard
+        return self.typer.require(node, guard, t.BOOL, f"the guard of {keyword}")
+
+    def _while(self, node: Syntax) -> Stmt:
+        typer = self.typer
+        guard = self._guard(node.children[0], "WHILE")
+        with typer.at("annotation"):
+            invariants = [
+                typer.condition(a.children[0], "an INVARIANT") for a in node.every("invariant")
+            ]
+            expectations = [
+                typer.number(a.children[0], "an EXPECTATION") for a in node.every("expectation")
+            ]
+            variants = [self._variant(annotation) for annotation in node.every("variant")]
+        body = self.lower(node.children[-1])
+        return t.While(
+            guard, body, tuple(invariants), tuple(expectations), tuple(variants), span=node.span
+        )
+
+    def _variant(self, node: Syntax) -> t.Variant:
+        measure = self.typer.number(node.children[0], "a VARIANT")
+        clauses: dict[str, Expr] = {}
+        for clause in node.children[1:]:
+            if clause.kind in clauses:
+                self.scope.error(clause, f"this VARIANT has a {clause.kind} already")
+            clauses[clause.kind] = self.typer.number(
+                clause.children[0], f"a variant's {clause.kind}"
+            )
+        return t.Variant(measure, **clauses, span=node.span)
+
+    def _local(self, node: Syntax) -> Stmt:
+        *groups, body = node.children
+        used = {part.children[0].text for part in body.descendants() if part.kind == "use"}
+        inner = set().union(*map(self._locals_in, used))
+        symbols, variables, outer = [], [], len(self._enclosing)
+        for group in groups:
+            kind = lower_type(self.typer, group.children[1])
+            for name in group.children[0].children:
+                self._enclosing.append(self._fresh(name.text, inner))
+                variable = kind and t.Var(self._enclosing[-1], kind, span=name.span)
+                symbols.append(Symbol(name.text, "local", variable, name.span))
+                variables += [variable] if variable else []
+        with self.scope.within(symbols):
+            lowered = self.lower(body)
+        del self._enclosing[outer:]
+        return t.Local(tuple(variables), lowered, span=node.span)
+
+    def _locals_in(self, program: str) -> set[str]:
+        symbol = self.scope.programs.get(program)
+        if symbol is None or not isinstance(symbol.meaning, t.Named):
+            return set()
+        if program not in self._locals_of:
+            blocks = (s for s in walk.statements(symbol.meaning) if isinstance(s, t.Local))
+            self._locals_of[program] = {var.name for block in blocks for var in block.variables}
+        return self._locals_of[program]
+
+    def _fresh(self, name: str, inner: set[str]) -> str:
+        """The name, changed if a global has it, or a LOCAL around this one or within it."""
+        taken = inner.union(self._enclosing)
+        names = (f"{name}_{number}" if number else name for number in count())
+        return next(n for n in names if n not in taken and n not in self.scope.declared_at)
+
+
+def _offers(source: Type, target: Type) -> bool:
+    return isinstance(source, t.SetType | t.DistType) and shapes.alike(source.element, target)
+
+
+def _updated(whole: Expr, indices: tuple[Expr, ...], value: Expr, span: Span) -> Expr:
+    if not indices:
+        return value
+    if len(indices) > 1:
+        value = _updated(build.op("index", whole, indices[0], span=span), indices[1:], value, span)
+    return build.op("update", whole, indices[0], value, span=span)
+
+
+def _demonic(options: Sequence[Stmt], nodes: Sequence[Syntax], halve: bool = False) -> Stmt:
+    """Groups to the right, or in halves when that would be deep: the meaning is the same."""
+    if len(options) == 1:
+        return options[0]
+    halve = halve or len(options) > _LONGEST_DEMONIC_CHAIN
+    cut = len(options) // 2 if halve else 1
+    left = _demonic(options[:cut], nodes[:cut], halve)
+    right = _demonic(options[cut:], nodes[cut:], halve)
+    return t.Demonic(left, right, span=spanning(nodes[0], nodes[-1]))

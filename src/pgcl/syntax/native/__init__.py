@@ -1,0 +1,1 @@
+"""The native language: from text to a parse tree."""

@@ -1,0 +1,22 @@
+"""Writes the core tree in the native language. What it writes parses back to the same tree."""
+
+from __future__ import annotations
+
+from pgcl.syntax.printer.expressions import show_expression, show_type
+from pgcl.syntax.printer.statements import block_lines, show_statement
+from pgcl.syntax.printer.units import show_assertion, show_claim, show_hint, show_unit
+from pgcl.syntax.tree import Expr, Stmt, Type
+
+__all__ = ["show", "show_assertion", "show_block", "show_claim", "show_hint", "show_unit"]
+
+
+def show(node: Expr | Stmt | Type) -> str:
+    """On one line, with the paper's symbols."""
+    if isinstance(node, Expr):
+        return show_expression(node)
+    return show_type(node) if isinstance(node, Type) else show_statement(node)
+
+
+def show_block(stmt: Stmt) -> str:
+    """On indented lines, with no line break after the last."""
+    return "\n".join(block_lines(stmt))

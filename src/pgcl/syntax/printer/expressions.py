@@ -1,0 +1,305 @@
+"""Writes expressions and types, with few brackets."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from decimal import Decimal
+from fractions import Fraction
+from itertools import count, pairwise
+
+from pgcl.syntax import shapes, walk
+from pgcl.syntax import tree as t
+from pgcl.syntax.build import NAT, ONE, PROB, ZERO, binder, element_of, number, op
+from pgcl.syntax.tree import Expr, Type
+
+_IMPLIES, _OR, _AND, _NOT, _COMPARE, _RANGE, _SUM, _PRODUCT, _SIGNED, _POWER, _ATOM = range(11)
+_INFIX = {
+    "or": (" ∨ ", _OR),
+    "and": (" ∧ ", _AND),
+    "+": (" + ", _SUM),
+    "-": (" - ", _SUM),
+    "*": ("*", _PRODUCT),
+    "/": ("/", _PRODUCT),
+    "div": (" div ", _PRODUCT),
+    "mod": (" mod ", _PRODUCT),
+}
+_RELATIONS = {"=": "=", "!=": "≠", "<": "<", "<=": "≤", ">": ">", ">=": "≥"}
+_NAMED_TYPES: dict[Type, str] = {t.INT: "int", t.REAL: "real", NAT: "nat", PROB: "prob"}
+_NO_LITERAL_FITS = t.ArrayType(t.Var("", t.INT), None, t.INT)
+
+
+def show_expression(expr: Expr, context: Type | None = None) -> str:
+    """`context` is the type that the expression's place gives to an array literal."""
+    return _shown(expr, context)[0]
+
+
+def show_type(kind: Type) -> str:
+    match kind:
+        case t.BoolType():
+            return "bool"
+        case t.EnumType():
+            return kind.name
+        case t.NumberType(integral=True, low=low, high=high) if low and high:
+            return _range(low, high)
+        case t.NumberType():
+            return _NAMED_TYPES.get(kind, "int" if kind.integral else "real")
+        case t.ArrayType(low=low, high=high):
+            indices = f"[{_range(low, high)}]" if low and high else ""
+            return f"array{indices} of {show_type(kind.element)}"
+    return f"{'set' if isinstance(kind, t.SetType) else 'dist'} of {show_type(kind.element)}"
+
+
+def _at(level: int, expr: Expr, context: Type | None = None) -> str:
+    text, binds = _shown(expr, context)
+    return text if binds >= level else f"({text})"
+
+
+def _after_sign(level: int, expr: Expr) -> str:
+    """Two signs in a row read badly, and `--` would start a comment."""
+    text = _at(level, expr)
+    return f"({text})" if text.startswith("-") else text
+
+
+def _shown(expr: Expr, context: Type | None) -> tuple[str, int]:
+    """The text, and how tightly it binds."""
+    match expr:
+        case t.Var():
+            return expr.name + "'" * expr.primed, _ATOM
+        case t.Number():
+            return _number(expr.value)
+        case t.Op():
+            return _operation(expr, context)
+        case t.Truth():
+            return ("true" if expr.value else "false"), _ATOM
+        case t.Old():
+            return f"old({show_expression(expr.operand, context)})", _ATOM
+        case t.Call():
+            kinds = (parameter.type for parameter in expr.function.parameters)
+            return (
+                f"{expr.function.name}({', '.join(map(show_expression, expr.args, kinds))})",
+                _ATOM,
+            )
+        case t.Binder():
+            return _binder(expr, context), _ATOM
+    return expr.name, _ATOM
+
+
+def _number(value: Fraction) -> tuple[str, int]:
+    # Decimal, unlike str, writes any number of digits.
+    if value.denominator != 1:
+        return f"{Decimal(value.numerator)}/{Decimal(value.denominator)}", _PRODUCT
+    return str(Decimal(value.numerator)), _SIGNED if value < 0 else _ATOM
+
+
+def _operation(expr: t.Op, context: Type | None) -> tuple[str, int]:
+    name, args = expr.operator, expr.args
+    if name in _INFIX:
+        return _infix(expr)
+    if name in _RELATIONS:
+        return f" {_RELATIONS[name]} ".join(_alike(args, None, _RANGE)), _COMPARE
+    match name:
+        case "in":
+            return _membership(expr, "∈"), _COMPARE
+        case "not" if isinstance(args[0], t.Op) and args[0].operator == "in":
+            return _membership(args[0], "∉"), _COMPARE
+        case "not":
+            return "¬" + _at(_ATOM, args[0]), _NOT
+        case "implies":
+            return f"{_at(_OR, args[0])} ⇒ {_at(_IMPLIES, args[1])}", _IMPLIES
+        case "neg":
+            return "-" + _after_sign(_SIGNED, args[0]), _SIGNED
+        case "^":
+            return f"{_at(_ATOM, args[0])}^{_at(_ATOM, args[1])}", _POWER
+        case "range":
+            return _range(*args), _RANGE
+    return _atom(expr, context), _ATOM
+
+
+def _atom(expr: t.Op, context: Type | None) -> str:
+    args, inner = expr.args, shapes.element_context(context)
+    match expr.operator:
+        case "infinity":
+            return "∞"
+        case "iverson":
+            return f"[{show_expression(args[0])}]"
+        case "ite":
+            return f"ite({', '.join([show_expression(args[0]), *_alike(args[1:], context)])})"
+        case "index":
+            return f"{_at(_ATOM, args[0])}[{show_expression(args[1])}]"
+        case "mass":
+            element = show_expression(args[1], element_of(shapes.context_of(args[0])))
+            return f"{_at(_ATOM, args[0])}({element})"
+        case "size" if isinstance(args[0], t.Var | t.Bound | t.Old):
+            return f"|{show_expression(args[0])}|"
+        case "set":
+            return "{" + ", ".join(_alike(args, inner)) + "}"
+        case "dist" if args:
+            pairs = zip(_alike(args[::2], inner), map(show_expression, args[1::2]), strict=True)
+            return "{" + ", ".join(f"{key}: {mass}" for key, mass in pairs) + "}"
+        case "dist":
+            return "dist(i in {}: 0)"
+        case "array" if _fits(expr, context):
+            return "[" + ", ".join(_alike(args[1:], inner)) + "," * (len(args) == 2) + "]"
+        case "array" | "update":
+            return _binder(_as_binder(expr), context)
+        case "uniform" | "support":
+            return f"{expr.operator}({show_expression(args[0], inner and t.SetType(inner))})"
+    return f"{expr.operator}({', '.join(map(show_expression, args))})"
+
+
+def _infix(expr: t.Op) -> tuple[str, int]:
+    level = _INFIX[expr.operator][1]
+    first: Expr = expr
+    rest: list[tuple[str, Expr]] = []
+    while isinstance(first, t.Op) and _INFIX.get(first.operator, ("", None))[1] == level:
+        rest.append((_INFIX[first.operator][0], first.args[1]))
+        first = first.args[0]
+    rest.reverse()
+    chained = 0
+    if level == _AND:
+        head, chained = _comparisons([first, *(operand for _, operand in rest)])
+        if chained == len(rest):
+            return head, _COMPARE
+    if not chained:
+        head = _at(level, first)
+    operand = _after_sign if level >= _SUM else _at
+    return head + "".join(sign + operand(level + 1, part) for sign, part in rest[chained:]), level
+
+
+def _comparisons(conjuncts: Sequence[Expr]) -> tuple[str, int]:
+    """The leading conjuncts as a chain such as `0 < p < 1`, and how many follow the first."""
+    links = [part for part in conjuncts[:1] if isinstance(part, t.Op)]
+    directions: set[str] = set()
+    for before, after in pairwise(conjuncts):
+        if not (isinstance(before, t.Op) and isinstance(after, t.Op)):
+            break
+        directions |= {before.operator, after.operator}
+        if not (directions <= {"<", "<=", "="} or directions <= {">", ">=", "="}):
+            break
+        if before.args[1] != after.args[0] or not isinstance(after.args[0].type, t.NumberType):
+            break
+        links.append(after)
+    if len(links) < 2:
+        return "", 0
+    steps = (f" {_RELATIONS[link.operator]} {_at(_RANGE, link.args[1])}" for link in links)
+    return _at(_RANGE, links[0].args[0]) + "".join(steps), len(links) - 1
+
+
+def _membership(expr: t.Op, sign: str) -> str:
+    element, members = expr.args
+    if not shapes.is_literal(element):
+        left, right = _at(_RANGE, element), t.SetType(shapes.context_of(element))
+        return f"{left} {sign} {_at(_RANGE, members, right)}"
+    context = element_of(shapes.context_of(members))
+    forced = not _fits(element, context)
+    listed = t.SetType(_NO_LITERAL_FITS) if forced else None
+    return f"{_at(_RANGE, element, context)} {sign} {_at(_RANGE, members, listed)}"
+
+
+def _range(low: Expr, high: Expr) -> str:
+    def end(expr: Expr) -> str:
+        text = _at(_SUM, expr)
+        return text.replace(" ", "") if text.count(" ") == 2 and text.split()[1] in "+-" else text
+
+    return f"{end(low)}..{end(high)}"
+
+
+def _alike(operands: Sequence[Expr], context: Type | None, level: int = _IMPLIES) -> list[str]:
+    """Operands of one type, among which a literal takes its first index from the others."""
+    if not operands or not isinstance(operands[0].type, t.ArrayType | t.SetType | t.DistType):
+        return [_at(level, operand) for operand in operands]
+    lead = shapes.leader(operands)
+    kind = context if context and shapes.alike(context, lead.type) else shapes.context_of(lead)
+    if shapes.is_literal(lead) and not all(_fits(operand, kind) for operand in operands):
+        context = kind = _NO_LITERAL_FITS
+    return [_at(level, operand, context if operand is lead else kind) for operand in operands]
+
+
+def _fits(expr: Expr, context: Type | None) -> bool:
+    """Whether an array literal would be read back with its own first index."""
+    if isinstance(expr, t.Op) and expr.operator == "ite":
+        return all(_fits(branch, context) for branch in expr.args[1:])
+    if isinstance(expr, t.Op) and expr.operator == "array":
+        return len(expr.args) == 1 or expr.args[0] == shapes.first_index(context)
+    return True
+
+
+def _as_binder(expr: t.Op) -> t.Binder:
+    """An update, or a literal with an unusual first index: neither has a form of its own."""
+    index = t.Bound(_unused("i", expr), t.INT)
+    if expr.operator == "array":
+        place = _plus(index, _plus(ONE, op("neg", expr.args[0])))
+        body = op("index", op("array", ONE, *expr.args[1:]), place)
+    else:
+        array, at, value = expr.args
+        body = op("ite", op("=", index, at), value, op("index", array, index))
+    return binder("array", index, op("range", *_ends(expr)), body)
+
+
+def _ends(array: Expr) -> tuple[Expr, Expr]:
+    match array:
+        case t.Op(operator="array", args=(first, *items)):
+            return first, _plus(first, number(len(items) - 1))
+        case t.Op(operator="update"):
+            return _ends(array.args[0])
+        case t.Op(operator="ite", args=(condition, then, otherwise)):
+            ends = zip(_ends(then), _ends(otherwise), strict=True)
+            low, high = (a if a == b else op("ite", condition, a, b) for a, b in ends)
+            return low, high
+        case t.Op(operator="index", args=(t.Op(operator="array", args=(_, item, *_)), _)):
+            return _ends(item)
+    kind = shapes.context_of(array)
+    if isinstance(kind, t.ArrayType) and kind.low and kind.high:
+        return kind.low, kind.high
+    return ONE, op("infinity")
+
+
+def _plus(left: Expr, right: Expr) -> Expr:
+    if isinstance(right, t.Op) and right.operator == "neg":
+        (operand,) = right.args
+        if not isinstance(operand, t.Number):
+            return op("-", left, operand)
+        right = number(-operand.value)
+    if isinstance(right, t.Number):
+        if isinstance(left, t.Number):
+            return number(left.value + right.value)
+        if right.value < 0:
+            return op("-", left, number(-right.value))
+    return left if right == ZERO else op("+", left, right)
+
+
+def _binder(expr: t.Binder, context: Type | None) -> str:
+    variable, body = expr.variable, expr.body
+    if variable.name in _names(body, bound=False):  # only in a tree made by substitution
+        variable = replace(variable, name=_unused(variable.name, body))
+        body = _renamed(body, expr.variable.name, variable.name)
+    inner = shapes.element_context(context) if expr.kind == "array" else None
+    return f"{expr.kind}({variable.name} in {_at(_RANGE, expr.domain)}: {show_expression(body, inner)})"
+
+
+def _names(root: Expr, bound: bool) -> set[str]:
+    names, pending = set(), [root]
+    while pending:
+        expr = pending.pop()
+        pending.extend(walk.operands(expr))
+        if isinstance(expr, t.Var | t.Member) or (bound and isinstance(expr, t.Bound)):
+            names.add(expr.name)
+        elif isinstance(expr, t.Call):
+            names.add(expr.function.name)
+        elif bound and isinstance(expr, t.Binder):
+            names.add(expr.variable.name)
+    return names
+
+
+def _unused(name: str, expr: Expr) -> str:
+    taken = _names(expr, bound=True)
+    return next(n for k in count() if (n := f"{name}{k or ''}") not in taken)
+
+
+def _renamed(expr: Expr, old: str, new: str) -> Expr:
+    if isinstance(expr, t.Bound) and expr.name == old:
+        return replace(expr, name=new)
+    if isinstance(expr, t.Binder) and expr.variable.name == old:
+        return replace(expr, domain=_renamed(expr.domain, old, new))
+    return walk.map_operands(expr, lambda operand: _renamed(operand, old, new))
