@@ -1,0 +1,1 @@
+"""A program compiled to Python, for running and exploring it quickly. `step` is its reference."""
