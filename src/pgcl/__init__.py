@@ -1,1 +1,44 @@
-"""Correctness by construction of probabilistic programs."""
+"""Correctness by construction of probabilistic programs.
+
+`load` and `parse` give a `Module`, whose methods are the commands. `Sampler` draws from weights.
+"""
+
+from __future__ import annotations
+
+from importlib import import_module
+
+# `typing` itself takes longer to import than all of this file.
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from pgcl._api.module import Module as Module
+    from pgcl._api.module import load as load
+    from pgcl._api.module import parse as parse
+    from pgcl.prover.results import Counterexample as Counterexample
+    from pgcl.prover.results import Result as Result
+    from pgcl.syntax.diagnostics import Diagnostic as Diagnostic
+    from pgcl.syntax.diagnostics import InputError as InputError
+
+# Each name is imported on first use, so that nobody pays for a solver that they do not call.
+_HOMES = {
+    "Counterexample": "pgcl.prover.results",
+    "Diagnostic": "pgcl.syntax.diagnostics",
+    "InputError": "pgcl.syntax.diagnostics",
+    "Module": "pgcl._api.module",
+    "Result": "pgcl.prover.results",
+    "load": "pgcl._api.module",
+    "parse": "pgcl._api.module",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> object:
+    if name == "__version__":
+        return import_module("pgcl._version").VERSION
+    if name not in _HOMES:
+        raise AttributeError(f"module 'pgcl' has no attribute {name!r}")
+    value = globals()[name] = getattr(import_module(_HOMES[name]), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return sorted([*__all__, "__version__"])

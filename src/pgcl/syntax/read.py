@@ -1,24 +1,51 @@
-"""From text to the core tree. Every function here raises InputError for bad input."""
+"""From text in either dialect to the core tree. Bad input raises InputError."""
 
 from __future__ import annotations
 
 from typing import Literal
 
 from pgcl.syntax.claims import Unit
-from pgcl.syntax.diagnostics import Source
+from pgcl.syntax.diagnostics import InputError, Source
+from pgcl.syntax.dialect import is_brace
 from pgcl.syntax.limits import make_room
 from pgcl.syntax.lowering.declarations import Declarations
 from pgcl.syntax.lowering.expressions import Expressions
 from pgcl.syntax.lowering.scope import Scope
 from pgcl.syntax.lowering.statements import Statements
 from pgcl.syntax.native.parse import parse
+from pgcl.syntax.parsing.nodes import Syntax
 from pgcl.syntax.source import from_text, tidy
 from pgcl.syntax.tree import BOOL, REAL, Expr, Type
 
 
-def read_unit(source: Source) -> Unit:
+def read_unit(
+    source: Source,
+    *,
+    post: str | None = None,
+    pre: str | None = None,
+    calculus: str | None = None,
+    scope: Scope | None = None,
+) -> Unit:
+    """`post`, `pre` and `calculus` replace those of a brace file's `// ARGS:` line.
+
+    A `scope` for the source is left with the names declared and used, even after an error.
+    """
     make_room()
-    return Declarations(Statements(Expressions(Scope(source)))).lower(parse(source))
+    scope = scope or Scope(source)
+    overrides = {"post": post, "pre": pre, "calculus": calculus}
+    if is_brace(source.text):
+        from pgcl.syntax.brace import parse as brace
+        from pgcl.syntax.brace.question import read_question
+        from pgcl.syntax.brace.unit import BraceFile
+
+        return BraceFile(scope, read_question(source, overrides)).lower(brace.parse(source))
+    if flag := next((flag for flag, text in overrides.items() if text is not None), None):
+        raise InputError.about(
+            source.path,
+            f"`--{flag}` is for a file in the brace dialect, and this one is not",
+            "write the question in the file: `claim c: wp(P, post) ≤ pre`",
+        )
+    return Declarations(Statements(Expressions(scope))).lower(parse(source))
 
 
 def parse_unit(text: str, path: str = "<text>") -> Unit:
@@ -31,14 +58,31 @@ def parse_expression(
     path: str = "<expression>",
     expect: Literal["number", "condition"] | Type | None = None,
 ) -> Expr:
-    """An expression over the unit's names. Errors call the text `path`."""
+    """An expression in the unit's dialect, over its names. Errors call the text `path`."""
     make_room()
     source = Source(path, tidy(text))
-    typer = Expressions(Scope.of(unit, source))
-    node = parse(source, "expression").children[0]
-    kind = (REAL if expect == "number" else BOOL) if isinstance(expect, str) else expect
-    expr = typer.typed(node, kind, "this value") if kind else typer.value(node)
+    typer, node = _parsed(Scope.of(unit, source), unit.dialect)
+    if isinstance(expect, str):
+        role, expect = "this", REAL if expect == "number" else BOOL
+    else:
+        role = "the value"
+    expr = typer.typed(node, expect, role) if expect else typer.value(node)
     Declarations(Statements(typer)).measure(expr, node.span)
     if typer.scope.errors:
         raise typer.scope.failure()
     return expr
+
+
+def _parsed(scope: Scope, dialect: str) -> tuple[Expressions, Syntax]:
+    if dialect == "native":
+        return Expressions(scope), parse(scope.source, "expression").children[0]
+    from pgcl.syntax.brace import parse as brace
+    from pgcl.syntax.brace.lowering import BraceExpressions
+
+    try:
+        return BraceExpressions(scope), brace.parse(scope.source, "expression").children[0]
+    except InputError as error:
+        try:  # results are written in the native language, and may be pasted back
+            return _parsed(scope, "native")
+        except InputError:
+            raise error from None

@@ -49,7 +49,7 @@ class Expressions:
         """An expression of any type. An array or an empty set takes its type from `context`."""
         self.scope.descend(node)
         try:
-            return self._lowered(node, context)
+            return self.lowered(node, context)
         except TooLarge as error:
             return self.scope.error(node, str(error))
         finally:
@@ -137,7 +137,7 @@ class Expressions:
         help = self._conversion(node, expr, t.SetType(REAL))
         return self.scope.error(node, message, help or "a set is written `{a, b}` or `lo..hi`")
 
-    def _lowered(self, node: Syntax, context: Type | None) -> Expr:
+    def lowered(self, node: Syntax, context: Type | None) -> Expr:
         parts, span = node.children, node.span
         match node.kind:
             case "NAME":

@@ -117,7 +117,7 @@ class Statements:
     # Assignment
 
     def targets(self, node: Syntax) -> list[Target | None]:
-        targets = [self._target(part) for part in node.children]
+        targets = [self.target(part) for part in node.children]
         seen: dict[str, set[str]] = {}
         for target in filter(None, targets):
             indices = "".join(
@@ -133,7 +133,7 @@ class Statements:
             earlier.add(indices)
         return targets
 
-    def _target(self, node: Syntax) -> Target | None:
+    def target(self, node: Syntax) -> Target | None:
         scope = self.scope
         name, *indices = node.children
         symbol = scope.find(scope.values, name)
@@ -179,9 +179,9 @@ class Statements:
                 else "give each variable one value",
             )
             return [INVALID] * len(targets)
-        return [self._value(target, node) for target, node in zip(targets, nodes, strict=True)]
+        return [self.value_for(target, node) for target, node in zip(targets, nodes, strict=True)]
 
-    def _value(self, target: Target | None, node: Syntax) -> Expr:
+    def value_for(self, target: Target | None, node: Syntax) -> Expr:
         value = self.typer.value(node, target.type if target else None)
         if target is None or value is INVALID:
             return INVALID

@@ -9,6 +9,7 @@ from pgcl.syntax import tree as t
 from pgcl.syntax import walk
 from pgcl.syntax.build import ZERO, conjunction
 from pgcl.syntax.printer.expressions import show_expression, show_type
+from pgcl.syntax.printer.names import with_native_names
 from pgcl.syntax.printer.statements import block_lines, indented, show_statement, typed_names
 from pgcl.syntax.tree import Expr, Stmt
 
@@ -17,6 +18,7 @@ _RELATIONS = {"=": "=", "<=": "≤", ">=": "≥"}
 
 def show_unit(unit: c.Unit) -> str:
     """The text of a file. Constants and type names appear as what they name."""
+    unit = with_native_names(unit)
     enums = [f"type {enum.name} = {{{', '.join(enum.members)}}}" for enum in unit.enums]
     paragraphs = [enums + _Declarations(unit).lines()]
     for program in unit.programs:

@@ -1,0 +1,130 @@
+"""A file that has been read, and what every command needs of it."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Literal
+
+from pgcl.syntax.claims import Unit
+from pgcl.syntax.diagnostics import InputError, Source
+from pgcl.syntax.lowering.scope import suggestion
+from pgcl.syntax.read import parse_expression, read_unit
+from pgcl.syntax.source import from_text, read_source
+from pgcl.syntax.tree import Expr, Named, Type, Var
+
+if TYPE_CHECKING:
+    from pgcl.prover.results import Result
+    from pgcl.semantics.values import Value
+
+
+def load(
+    path: str | os.PathLike[str],
+    *,
+    post: str | None = None,
+    pre: str | None = None,
+    calculus: str | None = None,
+) -> Module:
+    """Reads a file in either dialect; `-` is standard input. Bad input raises `InputError`.
+
+    For a file in the brace dialect, `post`, `pre` and `calculus` (`wp`, `wlp` or `ert`) replace
+    those of its `// ARGS:` line.
+    """
+    source = read_source(path)
+    return Module(source, read_unit(source, post=post, pre=pre, calculus=calculus))
+
+
+def parse(
+    text: str,
+    path: str = "<text>",
+    *,
+    post: str | None = None,
+    pre: str | None = None,
+    calculus: str | None = None,
+) -> Module:
+    """Like `load`, for a text. Errors call it `path`."""
+    source = from_text(text, path)
+    return Module(source, read_unit(source, post=post, pre=pre, calculus=calculus))
+
+
+class Module:
+    """A type-checked file. Get one from `load` or `parse`."""
+
+    def __init__(self, source: Source, unit: Unit) -> None:
+        self._source = source
+        self._unit = unit
+
+    @property
+    def path(self) -> str:
+        return self._source.path
+
+    @property
+    def programs(self) -> tuple[str, ...]:
+        """The names of its programs, in the order of the text."""
+        return tuple(program.name for program in self._unit.programs)
+
+    def __repr__(self) -> str:
+        return f"<pgcl.Module {self.path!r}>"
+
+    def check(
+        self,
+        only: str | Iterable[str] | None = None,
+        *,
+        timeout: float = 30,
+        jobs: int | None = None,
+        solver: Literal["z3", "cvc5"] = "z3",
+        seed: int = 0,
+    ) -> list[Result]:
+        """A result for each claim, step and derivation, or for those named in `only`.
+
+        `timeout` is in seconds, for each claim. `jobs` claims are checked at a time.
+        """
+        from pgcl._api.check import check
+
+        return check(self, only, timeout=timeout, jobs=jobs, solver=solver, seed=seed)
+
+    def _program(self, name: str | None = None) -> Named:
+        """The program of this name; by default `main`, or else the last one."""
+        programs = {program.name: program for program in self._unit.programs}
+        if not programs:
+            help = "write statements, or declare one: `program P … end`"
+            raise InputError.about(self.path, "there is no program in this file", help)
+        if name is None:
+            return programs.get("main", self._unit.programs[-1])
+        if name not in programs:
+            help = suggestion(name, programs) or f"the programs are {_listed(programs)}"
+            raise InputError.about(self.path, f"there is no program `{name}`", help)
+        return programs[name]
+
+    def _expression(
+        self,
+        text: str,
+        path: str = "<expression>",
+        expect: Literal["number", "condition"] | Type | None = None,
+    ) -> Expr:
+        return parse_expression(self._unit, text, path, expect)
+
+    def _variable(self, name: str) -> Var:
+        """The param or variable of this name."""
+        signature = self._unit.signature
+        known = {var.name: var for var in (*signature.params, *signature.variables)}
+        if name in known:
+            return known[name]
+        if any(name == constant for constant, _ in self._unit.constants):
+            help = "declare it with `param` to give it a value from outside"
+            raise InputError.about(self.path, f"`{name}` is a constant", help)
+        close = suggestion(name, known) or (f"there are {_listed(known)}" if known else None)
+        raise InputError.about(self.path, f"there is no param or variable `{name}`", close)
+
+    def _initial(
+        self, values: Mapping[str, object] | None, needed: Iterable[Var] = ()
+    ) -> dict[str, Value]:
+        """The state that these texts or Python values give. It must cover `needed`."""
+        from pgcl._api.initial import initial_state
+
+        return initial_state(self, values or {}, needed)
+
+
+def _listed(names: Iterable[str]) -> str:
+    shown = list(names)
+    return ", ".join(shown[:12]) + (", …" if len(shown) > 12 else "")
