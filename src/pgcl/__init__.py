@@ -10,9 +10,16 @@ from importlib import import_module
 # `typing` itself takes longer to import than all of this file.
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from pgcl._api.analyse import Analysis as Analysis
+    from pgcl._api.compile import compile_weights as compile_weights
+    from pgcl._api.concrete import ProgramFault as ProgramFault
+    from pgcl._api.machine import weights_machine as weights_machine
     from pgcl._api.module import Module as Module
     from pgcl._api.module import load as load
     from pgcl._api.module import parse as parse
+    from pgcl._api.run import Runs as Runs
+    from pgcl._api.wp import Calculation as Calculation
+    from pgcl.output.machines.machine import Machine as Machine
     from pgcl.prover.results import Counterexample as Counterexample
     from pgcl.prover.results import Result as Result
     from pgcl.syntax.diagnostics import Diagnostic as Diagnostic
@@ -20,13 +27,20 @@ if TYPE_CHECKING:
 
 # Each name is imported on first use, so that nobody pays for a solver that they do not call.
 _HOMES = {
+    "Analysis": "pgcl._api.analyse",
+    "Calculation": "pgcl._api.wp",
     "Counterexample": "pgcl.prover.results",
     "Diagnostic": "pgcl.syntax.diagnostics",
     "InputError": "pgcl.syntax.diagnostics",
+    "Machine": "pgcl.output.machines.machine",
     "Module": "pgcl._api.module",
+    "ProgramFault": "pgcl._api.concrete",
     "Result": "pgcl.prover.results",
+    "Runs": "pgcl._api.run",
+    "compile_weights": "pgcl._api.compile",
     "load": "pgcl._api.module",
     "parse": "pgcl._api.module",
+    "weights_machine": "pgcl._api.machine",
 }
 __all__ = list(_HOMES)
 

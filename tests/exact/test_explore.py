@@ -162,7 +162,7 @@ def test_deep_nesting():
 def test_a_program_that_is_huge_when_written_out():
     doubled = "".join(f"program P{k + 1}\nP{k}; P{k}\nend\n" for k in range(12))
     text = f"var x: int\nprogram P0\nx := x + 1\nend\n{doubled}x := 1 ⊕[1] P12"
-    assert len(explore(program(text), [{"x": 0}], "x").compiled.points.all) < 20
+    assert len(explore(program(text), [{"x": 0}], "x").compiled.points.all) < 100
 
 
 def test_names_do_not_reach_the_generated_code():

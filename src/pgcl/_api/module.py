@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import TYPE_CHECKING, Literal
 
 from pgcl.syntax.claims import Unit
@@ -14,6 +14,10 @@ from pgcl.syntax.source import from_text, read_source
 from pgcl.syntax.tree import Expr, Named, Type, Var
 
 if TYPE_CHECKING:
+    from pgcl._api.analyse import Analysis
+    from pgcl._api.run import Runs
+    from pgcl._api.wp import Calculation
+    from pgcl.output.machines.machine import Machine
     from pgcl.prover.results import Result
     from pgcl.semantics.values import Value
 
@@ -82,6 +86,113 @@ class Module:
         from pgcl._api.check import check
 
         return check(self, only, timeout=timeout, jobs=jobs, solver=solver, seed=seed)
+
+    def wp(
+        self,
+        post: str,
+        *,
+        program: str | None = None,
+        initial: Mapping[str, object] | None = None,
+        steps: bool = False,
+    ) -> Calculation:
+        """The weakest pre-expectation of a loop-free program; with `steps`, its calculation too.
+
+        `initial` gives values to any of the params and variables.
+        """
+        from pgcl._api.wp import wp
+
+        return wp(self, post, program=program, initial=initial, steps=steps)
+
+    def run(
+        self,
+        program: str | None = None,
+        initial: Mapping[str, object] | None = None,
+        *,
+        runs: int = 1000,
+        seed: int | None = None,
+        observe: str | Iterable[str] | None = None,
+        demon: Literal["first", "random"] = "first",
+        max_steps: int = 100_000,
+        progress: Callable[[int], object] | None = None,
+    ) -> Runs:
+        """Executes a program `runs` times from one initial state, with exact arithmetic.
+
+        A run is cut off after `max_steps` tests of loop guards. `progress` is told how many runs
+        are over. Raises `ProgramFault` if a run reaches a fault.
+        """
+        from pgcl._api.run import run
+
+        return run(self, program, initial, runs, seed, observe, demon, max_steps, progress)
+
+    def analyse(
+        self,
+        program: str | None = None,
+        initial: Mapping[str, object] | None = None,
+        *,
+        observe: str | Iterable[str] | None = None,
+        post: str | None = None,
+        max_states: int = 2_000_000,
+        progress: Callable[[str, int, int | None], object] | None = None,
+    ) -> Analysis:
+        """Solves a program exactly from one initial state. Each figure is a range over all demons.
+
+        With a `post` and no `observe`, only its expected value is computed. `progress` is told the
+        stage, the amount done and the total. Raises `ProgramFault` if a fault can be reached.
+        """
+        from pgcl._api.analyse import analyse
+
+        return analyse(self, program, initial, observe, post, max_states, progress)
+
+    analyze = analyse
+
+    def machine(
+        self,
+        program: str | None = None,
+        initial: Mapping[str, object] | None = None,
+        *,
+        observe: str | Iterable[str] | None = None,
+        method: str | None = None,
+        max_nodes: int = 10_000,
+    ) -> Machine:
+        """The program's state machine; with a `method`, one of fair flips for the same outcomes.
+
+        The methods are `halving` and `knuth-yao`. An outcome is the values of `observe`.
+        """
+        from pgcl._api.machine import machine
+
+        return machine(self, program, initial, observe=observe, method=method, max_nodes=max_nodes)
+
+    def compile(
+        self,
+        to: str,
+        program: str | None = None,
+        initial: Mapping[str, object] | None = None,
+        *,
+        fair: bool = False,
+        given: str | None = None,
+        observe: str | Iterable[str] | None = None,
+        method: str | None = None,
+        max_nodes: int = 10_000,
+        max_states: int = 200_000,
+    ) -> str:
+        """The program's text in `pgcl`, `python`, `c`, `prism` or `jani`.
+
+        `fair` rewrites its choices into fair flips, and claims equality where `given` holds.
+        """
+        from pgcl._api.compile import compile
+
+        return compile(
+            self,
+            to,
+            program,
+            initial,
+            fair=fair,
+            given=given,
+            observe=observe,
+            method=method,
+            max_nodes=max_nodes,
+            max_states=max_states,
+        )
 
     def _program(self, name: str | None = None) -> Named:
         """The program of this name; by default `main`, or else the last one."""

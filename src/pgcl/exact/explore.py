@@ -125,9 +125,9 @@ class Exploration:
                 if value is not None:
                     seen[name].setdefault(value, position)
         found = [Growth(name, len(first), next(reversed(first))) for name, first in seen.items()]
-        found.sort(key=lambda growth: (-growth.values, growth.name))
         if self.limit == "bits":
-            return [max(found, key=lambda growth: _long_bits(growth.latest))]
+            return sorted(found, key=lambda growth: -_long_bits(growth.latest))[:1]
+        found = sorted((g for g in found if g.values > 1), key=lambda g: (-g.values, g.name))
         late = [g for g in found if seen[g.name][g.latest] >= len(keys) // 2] or found
         return [growth for growth in late if growth.values * 4 >= late[0].values]
 

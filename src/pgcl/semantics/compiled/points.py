@@ -41,7 +41,7 @@ def inner_first(root: t.Stmt) -> Iterator[t.Stmt]:
             pending.extend((part, False) for part in reversed(branches(stmt)))
 
 
-@dataclass(eq=False, slots=True)
+@dataclass(eq=False, repr=False, slots=True)
 class Point:
     """About to run `stmt`, and then `after`. The end of the program comes after itself."""
 

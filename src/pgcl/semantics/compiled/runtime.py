@@ -94,10 +94,14 @@ def _options(source: frozenset[Value] | range) -> Sequence[Value]:
     return source if isinstance(source, range) else ordered(source)
 
 
-@lru_cache(maxsize=4096)
 def _draw(dist: Dist) -> tuple[Odds, tuple[Value, ...]]:
-    masses = operators.proper(dist).masses
-    return Odds(masses.values(), flips=1), tuple(masses)
+    return _odds_of(dist), tuple(dist.masses)
+
+
+@lru_cache(maxsize=4096)
+def _odds_of(dist: Dist) -> Odds:
+    """The values are not remembered with them, since Python holds `true` and 1 to be equal."""
+    return Odds(operators.proper(dist).masses.values(), flips=1)
 
 
 def _extremes(values: Sequence[Value]) -> Sequence[Value]:

@@ -1,0 +1,184 @@
+"""`Module.analyse`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from math import inf
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from pgcl._api import concrete
+from pgcl.exact.explore import Exploration, collector_paused, explore
+from pgcl.exact.mdp import Objective
+from pgcl.exact.solve import distribution, solve
+from pgcl.semantics.compiled.points import inner_first, names_read
+from pgcl.semantics.evaluate import evaluate
+from pgcl.semantics.faults import Stopped
+from pgcl.semantics.values import Extended, Value, brief, normal, show_number, show_value
+from pgcl.syntax import tree as t
+from pgcl.syntax.diagnostics import InputError, Source
+from pgcl.syntax.walk import targets
+
+if TYPE_CHECKING:
+    from pgcl._api.module import Module
+
+
+class Range(NamedTuple):
+    """The least and the greatest value over all demons: each an int, a Fraction or `math.inf`."""
+
+    min: Extended
+    max: Extended
+
+    def to_json(self) -> dict[str, str]:
+        return {"min": show_number(self.min), "max": show_number(self.max)}
+
+
+@dataclass(frozen=True)
+class Outcome:
+    state: dict[str, Value]
+    probability: Range
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """Exact figures. Those that were not asked for are None, as is `cost` with no TICK."""
+
+    states: int
+    demonic: bool
+    post: Range | None = None
+    termination: Range | None = None
+    flips: Range | None = None
+    cost: Range | None = None
+    observed: tuple[str, ...] = ()
+    outcomes: list[Outcome] | None = None
+
+    def to_json(self) -> dict[str, Any]:
+        document: dict[str, Any] = {"states": self.states}
+        for name in ("termination", "flips", "cost", "post"):
+            if (figure := getattr(self, name)) is not None:
+                document[name] = figure.to_json()
+        if self.outcomes is not None:
+            document["outcomes"] = [
+                {"state": concrete.written_state(each.state), **each.probability.to_json()}
+                for each in self.outcomes
+            ]
+        return document
+
+
+def analyse(
+    module: Module,
+    program: str | None,
+    initial: Mapping[str, object] | None,
+    observe: str | Iterable[str] | None,
+    post: str | None,
+    max_states: int,
+    progress: Callable[[str, int, int | None], object] | None,
+) -> Analysis:
+    if max_states < 1:
+        raise ValueError("`max_states` must be at least 1")
+    report = progress or (lambda *_: None)
+    stmt, state = module._program(program), module._initial(initial or {})
+    expectation = None if post is None else module._expression(post, "--post", "number")
+    only_post = expectation is not None and observe is None
+    variables = concrete.observed(module, stmt, () if only_post else observe)
+    names = tuple(var.name for var in variables)
+    ticks = not only_post and any(isinstance(part, t.Tick) for part in inner_first(stmt))
+    with collector_paused():
+        found = explore(
+            stmt,
+            [state],
+            {*names, *(names_read(expectation) if expectation else ())},
+            max_states=max_states,
+            chooser=concrete.ask_solver,
+            merge=True,
+            ticks=ticks,
+            halt_on=Stopped,
+            progress=lambda count: report("exploring states", count, None),
+        )
+        for stop in (*found.faults.values(), *found.undetermined.values()):
+            raise concrete.reported(module, stop)
+        if found.limit or len(found.keys) > max_states:
+            raise _too_many(module, stmt, found, max_states)
+
+        mdp, (root,) = found.mdp, found.initial
+        demonic = any(len(options) > 1 for options in mdp.options)
+        groups = [] if only_post else concrete.by_outcome(_finals(found), variables)
+        figures = (post is not None) + (0 if only_post else 2 + ticks + demonic * len(groups))
+        rounds, solved = figures * (1 + demonic), 0
+
+        def extreme(objective: Objective) -> Extended:
+            nonlocal solved
+            report("solving", solved, rounds)
+            solved += 1
+            return solve(mdp, objective, wanted=[root]).value(root)
+
+        def extremes(objective: Objective) -> Range:
+            least = extreme(objective)
+            return Range(least, extreme(objective._replace(maximise=True)) if demonic else least)
+
+        expected = None
+        if post is not None and expectation is not None:
+            expected = extremes(Objective(_post_values(module, found, expectation, post)))
+        if only_post:
+            return Analysis(len(found.keys), demonic, expected)
+        if demonic:
+            chances = [extremes(Objective(dict.fromkeys(leaves, 1))) for _, leaves in groups]
+        else:
+            masses = distribution(mdp, root)
+            totals = (normal(sum(masses[leaf] for leaf in leaves)) for _, leaves in groups)
+            chances = [Range(total, total) for total in totals]
+        return Analysis(
+            states=len(found.keys),
+            demonic=demonic,
+            post=expected,
+            termination=extremes(Objective(dict.fromkeys(found.ends, 1))),
+            flips=extremes(Objective({}, reward="flips")),
+            cost=extremes(Objective({}, reward="cost")) if ticks else None,
+            observed=names,
+            outcomes=[Outcome(end, p) for (end, _), p in zip(groups, chances, strict=True)],
+        )
+
+
+def _finals(found: Exploration) -> Iterable[tuple[dict[str, Value], int]]:
+    return ((found.state(leaf), leaf) for leaf in found.ends)
+
+
+def _post_values(
+    module: Module, found: Exploration, post: t.Expr, text: str
+) -> dict[int, Extended]:
+    source = Source("--post", text)
+    try:
+        values = {leaf: evaluate(post, state) for state, leaf in _finals(found)}
+    except Stopped as stop:
+        # Its own place might be in a function's body, which is in another text.
+        stop.span = t.Span(1, 1, 1, len(source.line(1)) + 1)
+        raise concrete.reported(module, stop, source) from None
+    if {inf, -inf} <= {value for value in values.values() if isinstance(value, float)}:
+        raise InputError.about("--post", "the post is ∞ in some final states and -∞ in others")
+    return values
+
+
+def _too_many(module: Module, program: t.Stmt, found: Exploration, max_states: int) -> InputError:
+    problem = {
+        "edges": "the program's choices have too many options",
+        "turns": "a loop runs on and on without making a choice",
+        "bits": "the program's numbers get too long",
+    }.get(found.limit or "", f"the program reaches more than {max_states:,} states")
+    advice = f"raise `--max-states` from {max_states:,}"
+    place = found.statement(found.frontier[0]) if found.frontier else program
+    if growing := found.growing()[:3]:
+        name, latest = growing[0].name, brief(show_value(growing[0].latest), 30)
+        problem += f": `{name}` keeps growing, and has got to {latest}"
+        if others := [f"`{growth.name}`" for growth in growing[1:]]:
+            problem += f"; so {'do' if others[1:] else 'does'} {' and '.join(others)}"
+        advice = f"bound `{name}`, leave it out of what is observed, or {advice}"
+        loops = [stmt for stmt in inner_first(program) if isinstance(stmt, t.While)]
+        writers = (
+            stmt
+            for root in (*loops, program)
+            for stmt in inner_first(root)
+            if any(var.name == name for var in targets(stmt))
+        )
+        place = next(writers, place)
+    span = place.span if place.span != t.NOWHERE else (1, 1, 1, 1)
+    return module._source.error(span, problem, advice)

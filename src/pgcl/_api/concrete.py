@@ -1,0 +1,91 @@
+"""What `run` and `analyse` share: what to observe, a demon's options, and how to report a stop."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any
+
+from pgcl.semantics.choosing import Candidates
+from pgcl.semantics.compiled.points import inner_first
+from pgcl.semantics.compiled.runtime import state_of
+from pgcl.semantics.faults import CannotEnumerate, Fault, Stopped, Unset
+from pgcl.semantics.values import State, Value, brief, show_value, sort_key
+from pgcl.syntax import tree as t
+from pgcl.syntax.diagnostics import Diagnostic, InputError, Source
+from pgcl.syntax.walk import targets
+
+if TYPE_CHECKING:
+    from pgcl._api.module import Module
+
+
+class ProgramFault(InputError):
+    """The program reached a fault. `state` holds the variables that matter there."""
+
+    def __init__(self, diagnostics: Iterable[Diagnostic], state: State | None = None) -> None:
+        super().__init__(diagnostics)
+        self.state = dict(state or {})
+
+
+def declared(module: Module) -> dict[str, t.Var]:
+    signature = module._unit.signature
+    return {var.name: var for var in (*signature.params, *signature.variables)}
+
+
+def observed(module: Module, program: t.Stmt, names: str | Iterable[str] | None) -> list[t.Var]:
+    """The variables named; by default, those that the program writes."""
+    known = declared(module)
+    if names is None:
+        written = {var.name for stmt in inner_first(program) for var in targets(stmt)}
+        return [var for name, var in known.items() if name in written]
+    listed = names.replace(",", " ").split() if isinstance(names, str) else list(names)
+    return [module._variable(name) for name in dict.fromkeys(listed)]
+
+
+def by_outcome(
+    finals: Iterable[tuple[State, int]], variables: Sequence[t.Var]
+) -> list[tuple[dict[str, Value], list[int]]]:
+    """The numbers, grouped by the observed part of their states, in the order of the outcomes.
+
+    A variable that never got a value is left out of an outcome.
+    """
+    groups: dict[tuple[Any, ...], list[int]] = {}
+    for state, number in finals:
+        groups.setdefault(tuple(state.get(var.name) for var in variables), []).append(number)
+
+    def rank(var: t.Var, value: Any) -> tuple[Any, ...]:
+        if value is None:
+            return ()
+        kind = var.type
+        return (kind.members.index(value) if isinstance(kind, t.EnumType) else sort_key(value),)
+
+    names = [var.name for var in variables]
+    order = sorted(groups, key=lambda values: list(map(rank, variables, values)))
+    return [(state_of(names, values), groups[values]) for values in order]
+
+
+def written_state(state: State) -> dict[str, str]:
+    return {name: show_value(value) for name, value in state.items()}
+
+
+def ask_solver(targets: tuple[t.Var, ...], condition: t.Expr, state: State) -> Candidates:
+    """The solver is imported only for a such-that whose options are not evident."""
+    raise CannotEnumerate("cannot enumerate")
+
+
+def reported(module: Module, stop: Stopped, source: Source | None = None) -> InputError:
+    """The stop as an error, placed in `source` or else in the module's text."""
+    source = source or module._source
+    span = stop.span if stop.span != t.NOWHERE else (1, 1, 1, 1)
+    values = (f"{name} = {brief(show_value(value))}" for name, value in sorted(stop.state.items()))
+    where = f", where {brief(', '.join(values), 300)}" if stop.state else ""
+    if isinstance(stop, Fault):
+        return ProgramFault([source.diagnostic(span, f"fault: {stop.cause}{where}")], stop.state)
+    if isinstance(stop, Unset):
+        if stop.name in declared(module):
+            return source.error(span, stop.cause, f"give it one with `--set {stop.name}=…`")
+        advice = "assign to it first: a demon cannot be given every value of an infinite type"
+        return source.error(span, stop.cause, advice)
+    if isinstance(stop, CannotEnumerate):
+        advice = "narrow the choice to finitely many values, as in `x :∈ 0..9`"
+        return source.error(span, f"{stop.cause}{where}", advice)
+    return source.error(span, f"this is too large to compute: {stop.cause}")
