@@ -1,1 +1,1 @@
-"""Exact samplers for weights."""
+"""Exact sampling from weights, with fair bits. Needs no solver."""

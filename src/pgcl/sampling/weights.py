@@ -12,6 +12,8 @@ from typing import Any
 
 Weight = int | float | Fraction | Decimal
 
+METHODS = ("knuth-yao", "halving", "recycling")
+
 MAX_EXPONENT = 100_000
 # A common denominator can dwarf the weights as written: that of 1/1 ... 1/n has 1.44n bits.
 _MAX_DENOMINATOR_BITS = 1 << 19
