@@ -1,0 +1,41 @@
+# Each target installs what it needs into its own virtual environment.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+BUILD := pyproject.toml setup.py $(wildcard src/pgcl/sampling/*.[ch])
+BENCHMARKS ?= $(filter-out benchmarks/harness.py,$(sort $(wildcard benchmarks/*.py)))
+
+.PHONY: demo test lint bench clean
+.NOTPARALLEL:
+
+demo: $(VENV)/has-pgcl
+	$(BIN)/pgcl check examples/biased_coin.pgcl
+	$(BIN)/pgcl run examples/biased_coin.pgcl --program Final --set p=1/3 --observe x --runs 100000
+
+test: $(VENV)/has-test
+	$(BIN)/python -m pytest -n auto --dist worksteal $(PYTEST_FLAGS)
+
+lint: $(VENV)/has-test $(VENV)/has-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy --strict
+	$(BIN)/lint-imports
+
+# Runs every benchmark, and then fails if one missed a target.
+bench: $(VENV)/has-bench
+	@status=0; for script in $(BENCHMARKS); do $(BIN)/python $$script || status=1; done; exit $$status
+
+clean:
+	rm -rf .venv build dist src/*.egg-info src/pgcl/sampling/*.so .*_cache .hypothesis
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("pgcl needs Python 3.11 or later: try make PYTHON=python3.11")'
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/has-pgcl: $(BUILD) | $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable .
+	@touch $@
+
+$(VENV)/has-%: $(BUILD) | $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[$*]'
+	@touch $@ $(VENV)/has-pgcl
