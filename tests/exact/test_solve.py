@@ -7,6 +7,7 @@ from math import inf
 
 import pytest
 
+from pgcl.exact import lifting
 from pgcl.exact.certify import objection
 from pgcl.exact.mdp import Mdp, Objective, OutOfTime
 from pgcl.exact.solve import distribution, solve
@@ -163,3 +164,25 @@ def test_many_denominators_in_an_acyclic_graph():
 def test_the_deadline_is_kept():
     with pytest.raises(OutOfTime):
         solve(WAIT_OR_FLIP, Objective({1: 1}), deadline=0)
+
+
+def dense_mdp(rng, size):
+    def option():
+        weights = [rng.randint(1, 9) for _ in range(12)]
+        odds = Odds([Fraction(weight, sum(weights)) for weight in weights], flips=1)
+        return odds, tuple(rng.sample(range(size + 2), 12))
+
+    return Mdp([*([option() for _ in range(rng.randint(1, 2))] for _ in range(size)), (), ()])
+
+
+@pytest.mark.parametrize("prime", [2**255 - 19, 10007, 3])
+def test_chains_that_fill_in_are_lifted(prime, monkeypatch):
+    """Under the prime 3 a pivot vanishes, and elimination in rationals has to take over."""
+    monkeypatch.setattr(lifting, "_PRIME", prime)
+    rng = random.Random(prime)
+    for maximise, reward in product((False, True), (None, "flips")):
+        mdp = dense_mdp(rng, 25)
+        objective = Objective({25: Fraction(-7, 3), 26: 10**30}, maximise, reward)
+        values = solve(mdp, objective).values
+        assert objection(mdp, objective, values) is None
+        assert solve(mdp, objective, wanted=[3]).value(3) == values[3]

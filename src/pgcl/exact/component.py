@@ -8,13 +8,15 @@ without reward, so each policy leaves too, and its equations have just one solut
 
 from __future__ import annotations
 
+import operator
 from collections.abc import Collection, Iterable, Sequence
 from math import inf
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 from flint import fmpq
 
-from pgcl.exact.elimination import EXIT, Row, chain_values
+from pgcl.exact.elimination import EXIT, Row, eliminate, substitute
+from pgcl.exact.lifting import exact_values
 from pgcl.exact.mdp import Mdp, Objective, keep_to
 from pgcl.semantics.values import Rational
 
@@ -40,6 +42,14 @@ class _Move(NamedTuple):
     paid: bool
 
 
+def _leaving_at_once(node: int) -> _Move:
+    return _Move(node, None, {EXIT: 1}, 1, fmpq(0), False)
+
+
+_Scaled: TypeAlias = tuple[list[Any], Any]
+"""Values times a common scale, and the scale. Dividing them out would cost a gcd each."""
+
+
 def solve_component(
     mdp: Mdp,
     members: Sequence[int],
@@ -52,9 +62,9 @@ def solve_component(
     """Fills in `values` (at least for the `wanted` members) and `policy`."""
     component = _Component(mdp, members, objective, values, deadline)
     own = None if wanted is None else [k for k, node in enumerate(members) if node in wanted]
-    solved, chosen = component.solve(own)
+    (solved, scale), chosen = component.solve(own)
     for k in range(len(members)) if own is None else own:
-        values[members[k]] = solved[k]
+        values[members[k]] = solved[k] if scale == 1 or solved[k] is inf else solved[k] / scale
     for k, move in chosen.items():
         if move.option:
             policy[members[k]] = move.option
@@ -89,38 +99,38 @@ class _Component:
                             gain += weight * values[target]
                 kind.append(_Move(source, option, row, odds.total, gain, reward > 0))
 
-    def solve(self, wanted: Collection[int] | None) -> tuple[Sequence[Any], dict[int, _Move]]:
+    def solve(self, wanted: Collection[int] | None) -> tuple[_Scaled, dict[int, _Move]]:
         moves = self.moves
         if len(moves) + len(self.infinite) == self.size:
             return self._without_demon(wanted), {}
         if self.maximise and (endless := self._endless()):
-            return [inf] * self.size, self._towards(moves, endless)
+            return ([inf] * self.size, 1), self._towards(moves, endless)
         staying = self._staying([m for m in moves if not m.paid and EXIT not in m.row])
         idle = {move.source: move for move in staying}
-        moves = moves + [_Move(k, None, {EXIT: 1}, 1, fmpq(0), False) for k in idle]
+        moves = moves + [_leaving_at_once(node) for node in idle]
         policy = self._first_policy(moves)
         if len(policy) < self.size:
             moves = self._surely_leaving(moves)
             policy = self._first_policy(moves)
-        values = self._iterate(moves, policy)
+        values, scale = self._iterate(moves, policy)
         policy.update((k, move) for k, move in idle.items() if values[k] == 0)
-        return values, policy
+        return (values, scale), policy
 
-    def _without_demon(self, wanted: Collection[int] | None) -> Sequence[Any]:
+    def _without_demon(self, wanted: Collection[int] | None) -> _Scaled:
         if self.infinite:
-            return [inf] * self.size
+            return [inf] * self.size, 1
         if not any(EXIT in move.row for move in self.moves):
-            return [inf if any(move.paid for move in self.moves) else fmpq(0)] * self.size
+            return [inf if any(move.paid for move in self.moves) else fmpq(0)] * self.size, 1
         return self._evaluate(self.moves, wanted)
 
-    def _evaluate(self, policy: Sequence[_Move], wanted: Collection[int] | None) -> list[Any]:
+    def _evaluate(self, policy: Sequence[_Move], wanted: Collection[int] | None) -> _Scaled:
         """The exact values of a policy that surely leaves."""
         if not any(move.paid for move in policy):
-            exits = {move.gain / move.row[EXIT] for move in policy if EXIT in move.row}
-            if len(exits) == 1:
-                return list(exits) * self.size
+            first, *others = (move.gain / move.row[EXIT] for move in policy if EXIT in move.row)
+            if all(worth == first for worth in others):
+                return [first] * self.size, 1
         rows = [{k: fmpq(weight) for k, weight in move.row.items()} for move in policy]
-        return chain_values(rows, [move.gain for move in policy], wanted, self.deadline)
+        return exact_values(rows, [move.gain for move in policy], wanted, self.deadline)
 
     def _arriving(self, moves: Iterable[_Move]) -> list[list[_Move]]:
         """The moves that may lead to each node. Those that may leave come last, at `EXIT`."""
@@ -190,38 +200,32 @@ class _Component:
         favourites = [move for worth, move in exits if worth == best]
         return self._towards(moves, favourites, [move for _, move in exits])
 
-    def _iterate(self, moves: Sequence[_Move], policy: dict[int, _Move]) -> list[Any]:
+    def _iterate(self, moves: Sequence[_Move], policy: dict[int, _Move]) -> _Scaled:
         """Improves the policy until it is optimal. A node that has no move in it is worth ∞."""
-        choices: dict[int, list[_Move]] = {}
+        choices: list[list[_Move]] = [[] for _ in range(self.size)]
         for move in moves:
-            choices.setdefault(move.source, []).append(move)
-        choices = {node: options for node, options in choices.items() if len(options) > 1}
-        out = {
-            node: _Move(node, None, {EXIT: 1}, 1, fmpq(0), False)
-            for node in range(self.size)
-            if node not in policy
-        }
-        if len(choices) >= _WORTH_GUESSING and not out:
+            choices[move.source].append(move)
+        demonic = [node for node in policy if len(choices[node]) > 1]
+        if len(demonic) >= _WORTH_GUESSING and len(policy) == self.size:
             self._guess(moves, policy)
-        sign = 1 if self.maximise else -1
+        better = operator.gt if self.maximise else operator.lt
         while True:
-            values = self._evaluate([policy.get(k) or out[k] for k in range(self.size)], None)
-            values.append(fmpq(0))  # at EXIT
-            improved = False
-            for count, (node, options) in enumerate(choices.items()):
+            taken = [policy.get(node) or _leaving_at_once(node) for node in range(self.size)]
+            values, scale = self._evaluate(taken, None)
+            values.append(0)  # at EXIT
+            for count, node in enumerate(demonic):
                 if not count % 256:
                     keep_to(self.deadline)
-                best, current = values[node], policy[node]
-                for move in options:
-                    if move is not current:
-                        worth = move.gain
+                best = values[node]
+                for move in choices[node]:
+                    if move is not taken[node]:
+                        worth = move.gain * scale
                         for target, weight in move.row.items():
                             worth += weight * values[target]
-                        worth /= move.total
-                        if worth > best if sign > 0 else worth < best:
-                            best, policy[node], improved = worth, move, True
-            if not improved:
-                return [inf if k in out else values[k] for k in range(self.size)]
+                        if better(worth := worth / move.total, best):
+                            best, policy[node] = worth, move
+            if all(policy[node] is taken[node] for node in demonic):
+                return [values[k] if k in policy else inf for k in range(self.size)], scale
 
     def _guess(self, moves: Sequence[_Move], policy: dict[int, _Move]) -> None:
         """Policy iteration in floats, to spare most of the exact rounds. It decides nothing."""
@@ -236,11 +240,12 @@ class _Component:
         trial = [next(o for o in options[k] if o[2] is policy[k]) for k in range(self.size)]
         sweep = [*policy, *reversed(policy)]
         for _ in range(_GUESSES):
+            rows, values = [dict(shares) for _, shares, _ in trial], [gain for gain, _, _ in trial]
             try:
-                rows = [dict(shares) for _, shares, _ in trial]
-                values = chain_values(rows, [gain for gain, _, _ in trial], None, self.deadline)
+                order = eliminate(rows, values, (), self.deadline)
             except ZeroDivisionError:
                 return
+            substitute(rows, values, order, None, self.deadline)
             # It had a solution, so it surely leaves.
             policy.update((k, move) for k, (_, _, move) in enumerate(trial))
             values.append(0.0)

@@ -1,4 +1,4 @@
-"""Sparse elimination of a Markov chain's nodes, in exact numbers or in floats.
+"""Sparse elimination of a Markov chain's nodes, in rationals, in floats or modulo a prime.
 
 A row maps the nodes that one node leads to, to their weights. Any key that has no row of its own
 is an exit. Weights need not sum to 1: a row is divided by its sum when its node is eliminated,
@@ -15,17 +15,27 @@ from pgcl.exact.mdp import keep_to
 
 Row: TypeAlias = dict[int, Any]
 
+Pivot: TypeAlias = tuple[Any, list[tuple[int, Any]]]
+"""What a row was multiplied by, and then which rows took it in, with what weights."""
+
 EXIT = -1
 
 
 def eliminate(
-    rows: list[Row], gains: list[Any], last: Collection[int], deadline: float | None
+    rows: list[Row],
+    gains: list[Any],
+    last: Collection[int],
+    deadline: float | None,
+    *,
+    max_fill: int | None = None,
+    pivots: list[Pivot] | None = None,
 ) -> list[int]:
-    """Eliminates every node, those in `last` after the others, and gives the order.
+    """Eliminates the nodes, those in `last` after the others, and gives the order.
 
-    Afterwards each row sums to 1 and leads only to exits and to nodes later in the order. `gains`
-    is carried along: node k's value is `gains[k]` plus its row's weighted values. Raises
-    ZeroDivisionError if some node has no way to an exit.
+    An eliminated row sums to 1, and leads only to exits and to nodes that were still there.
+    `gains[k]`, in the units of row k's weights, is carried along: node k's value is then `gains[k]`
+    plus its row's weighted values. It stops when the next node would touch more than `max_fill`
+    entries. Raises ZeroDivisionError if some node has no way to an exit.
     """
     size = len(rows)
     sources: list[set[int]] = [set() for _ in rows]
@@ -37,36 +47,36 @@ def eliminate(
 
     # The node that makes the least fill-in goes first. Among equals it is the one whose row has
     # been merged the least, so a chain is halved again and again and its numbers stay short.
-    merges = [0] * size
-    delay = [0] * size
+    # One whole number holds a node's priority: its fill-in, then its `rank`.
+    stride = size * size
+    rank = list(range(size))
     for node in last:
-        delay[node] = size * size
-    scale = size * 64
-
-    def priority(node: int) -> int:
-        fill = len(sources[node]) * len(rows[node]) + delay[node]
-        return fill * scale + min(merges[node], 63) * size + node
-
-    queue = [priority(node) for node in range(size)]
+        rank[node] += stride**3
+    queue = [len(sources[k]) * len(rows[k]) * stride + rank[k] for k in range(size)]
     heapify(queue)
+    merges = [0] * size
     order: list[int] = []
     work = 0
     while queue:
         queued = heappop(queue)
         node = queued % size
-        if (now := priority(node)) > queued:
+        row, arriving = rows[node], sources[node]
+        fill = len(arriving) * len(row)
+        if (now := fill * stride + merges[node] * size + rank[node]) > queued:
             heappush(queue, now)
             continue
+        if max_fill is not None and fill > max_fill:
+            break
         order.append(node)
-        row, level = rows[node], merges[node] + 1
-        total = sum(row.values())
-        gain = gains[node] = gains[node] / total
+        unit, level = 1 / sum(row.values()), merges[node] + 1
+        gain = gains[node] = gains[node] * unit
         for target in row:
-            row[target] /= total
-        inner = [target for target in row if 0 <= target < size]
-        for target in inner:
-            sources[target].remove(node)
-        for source in sources[node]:
+            row[target] *= unit
+            if 0 <= target < size:
+                sources[target].remove(node)
+        if pivots is not None:
+            pivots.append((unit, [(source, rows[source][node]) for source in arriving]))
+        for source in arriving:
             into = rows[source]
             weight = into.pop(node)
             for target, share in row.items():
@@ -74,28 +84,28 @@ def eliminate(
                     into[target] += weight * share
                 elif target != source:
                     into[target] = weight * share
-            for target in inner:
-                if target != source:
-                    sources[target].add(source)
+                    if 0 <= target < size:
+                        sources[target].add(source)
             if gain:
                 gains[source] += weight * gain
             if merges[source] < level:
                 merges[source] = level
-        work += len(sources[node]) * len(row) + 1
+        arriving.clear()
+        work += fill + 1
         if work > 2000:
             work = 0
             keep_to(deadline)
     return order
 
 
-def chain_values(
-    rows: list[Row], gains: list[Any], wanted: Collection[int] | None, deadline: float | None
-) -> list[Any]:
-    """The expected total gain from each node. Only the `wanted` entries are sure to be right.
-
-    `gains[k]` is in the units of row k's weights. Both arguments are used up.
-    """
-    order = eliminate(rows, gains, wanted or (), deadline)
+def substitute(
+    rows: list[Row],
+    gains: list[Any],
+    order: list[int],
+    wanted: Collection[int] | None,
+    deadline: float | None,
+) -> None:
+    """After `eliminate`, turns the gains into values: all of them, or at least the `wanted`."""
     missing = set(order if wanted is None else wanted)
     for count, node in enumerate(reversed(order)):
         if not missing:
@@ -108,4 +118,3 @@ def chain_values(
             if target != EXIT:
                 value += share * gains[target]
         gains[node] = value
-    return gains

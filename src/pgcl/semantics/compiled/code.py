@@ -83,7 +83,8 @@ class Compiled(dict[int, Callable[[Key], Any]]):
         return (self.place(self._entry), *(state.get(name) for name in self.slots(self._entry)))
 
     def point(self, key: Key) -> Point:
-        return self.points.all[abs(key[0])]
+        place: int = key[0]
+        return self.points.all[abs(place)]
 
     def slots(self, point: Point) -> tuple[str, ...]:
         """The variables that a key at this point holds."""
