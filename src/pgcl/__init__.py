@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from pgcl.output.machines.machine import Machine as Machine
     from pgcl.prover.results import Counterexample as Counterexample
     from pgcl.prover.results import Result as Result
+    from pgcl.sampling.sampler import Sampler as Sampler
     from pgcl.syntax.diagnostics import Diagnostic as Diagnostic
     from pgcl.syntax.diagnostics import InputError as InputError
 
@@ -37,6 +38,7 @@ _HOMES = {
     "ProgramFault": "pgcl._api.concrete",
     "Result": "pgcl.prover.results",
     "Runs": "pgcl._api.run",
+    "Sampler": "pgcl.sampling.sampler",
     "compile_weights": "pgcl._api.compile",
     "load": "pgcl._api.module",
     "parse": "pgcl._api.module",

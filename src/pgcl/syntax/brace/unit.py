@@ -66,8 +66,8 @@ class BraceFile(Declarations):
                 if self._limits
                 else None
             )
-            name = "ends" if isinstance(assertion, c.Terminates) else "bound"
-            checks.append(c.Claim(name, assertion, None, given, span=self.question.span))
+            title = "ends" if isinstance(assertion, c.Terminates) else "bound"
+            checks.append(c.Claim(title, assertion, None, given, span=self.question.span))
         return replace(self.finish(checks), dialect="brace")
 
     def _variables(self, node: Syntax) -> None:

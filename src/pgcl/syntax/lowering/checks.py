@@ -136,7 +136,7 @@ class Checks:
 
     def _given(self, node: Syntax) -> Expr | None:
         clause = node.find("given")
-        return clause and self.typer.condition(clause.children[0], "what is `given`")
+        return self.typer.condition(clause.children[0], "what is `given`") if clause else None
 
     def _hints(self, node: Syntax) -> tuple[c.Hint, ...]:
         clause = node.find("hints")

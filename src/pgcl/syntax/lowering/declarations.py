@@ -108,7 +108,7 @@ class Declarations:
         if size > MAX_NODES:
             raise self.scope.fatal(
                 span,
-                f"this is too large once its names are written out: the limit is {MAX_NODES:,} parts",
+                f"this is too large with its names written out: the limit is {MAX_NODES:,} parts",
                 "repeat a statement with a loop",
             )
 
@@ -150,7 +150,7 @@ class Declarations:
         if other := self.scope.programs.get("main"):
             self.scope.error(
                 start,
-                f"statements outside any program form `main`, which line {other.span.line} declares",
+                f"loose statements form the program `main`, which line {other.span.line} declares",
                 "move them into a program",
             )
         self.scope.programs["main"] = Symbol("main", "program", named, start)

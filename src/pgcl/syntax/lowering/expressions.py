@@ -83,7 +83,7 @@ class Expressions:
             case t.NumberType(), t.BoolType():
                 return f"compare it with something, as in `{text} ≠ 0`"
             case t.EnumType(), t.NumberType() if isinstance(expr, t.Member):
-                return f"`{text}` is no number; a variable that holds it has the type `{expr.type.name}`"
+                return f"a variable that holds `{text}` has the type `{expr.type.name}`"
             case t.EnumType(members=members), t.NumberType():
                 return f"to count one member as 1, write `[{text} = {members[0]}]`"
             case t.EnumType(members=members), t.BoolType():

@@ -104,7 +104,7 @@ class Statements:
         elif word in scope.programs_at:
             scope.too_early(name, scope.programs_at[word])
         elif value := scope.values.get(word):
-            help = f"to change it, write `{word} := …`" if value.role == "variable" else None
+            help = "a statement assigns, as in `x := e`, or picks a value: `x :∈ a ⊕[p] b`"
             scope.error(name, f"`{word}` is {describe_role(value.role)}, not a program", help)
         else:
             instead = _INSTEAD.get(word.lower()) or suggestion(

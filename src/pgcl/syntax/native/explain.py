@@ -2,11 +2,437 @@
 
 from __future__ import annotations
 
+import unicodedata
+from difflib import get_close_matches
+from itertools import pairwise
+
 from pgcl.syntax.diagnostics import Diagnostic, Source
-from pgcl.syntax.parsing.nodes import Token
+from pgcl.syntax.native import slips
+from pgcl.syntax.native.words import CLAIM_FORMS, CONTEXTUAL, DECLARING, RESERVED
+from pgcl.syntax.parsing.nodes import Syntax, Token, spanning
 from pgcl.syntax.parsing.parser import Parser
+from pgcl.syntax.parsing.scan import STRAY
+from pgcl.syntax.parsing.tables import END
+
+# fmt: off
+_CLOSERS = {
+    "WHILE": "OD", "DO": "OD", "IF": "FI", "LOCAL": "END", "PROGRAM": "END", "DERIVATION": "END",
+    "(": ")", "_CALL": ")", "[": "]", "_INDEX": "]", "{": "}",
+}
+_FORMS = {
+    "TYPE": "type Coin = {H, T}", "CONST": "const Sides = 6", "PARAM": "param N: nat where N ≥ 1",
+    "VAR": "var x, y: int", "FUNCTION": "function half(a: real): real = a/2",
+    "PROGRAM": "program P … end", "CLAIM": "claim NAME: wp(P, post) = e",
+    "LEMMA": "lemma NAME: condition", "DERIVATION": "derivation NAME  A  = B  ⊑ C  end",
+    "LOCAL": "LOCAL t: int IN … END", "IF": "IF c THEN … ELSE … FI", "WHILE": "WHILE c DO … OD",
+    "DO": "DO c → … □ d → … OD", "VARIANT": "VARIANT v BOUNDED BY b WITH PROBABILITY p",
+    "⊕": "A ⊕[p] B", "∀": "forall(i in S: c)", "∃": "exists(i in S: c)",
+    "ARRAY": "array[1..N] of int",
+}
+# What may come next, in the order in which it is worth saying.
+_EXPECTED = {
+    "WHILE": "a statement", "NUMBER": "an expression", "SKIP": "a program", "NAME": "a name",
+    "THEN": "`THEN`", "DO": "`DO`", "→": "`→`", ":=": "`:=`", ")": "`)`", "]": "`]`", "}": "`}`",
+    "|": "`|`", ":": "`:`", "⊑": "`=` or `⊑`", ";": "the end of the line", "(": "`(`", "[": "`[`",
+    "{": "`{`", "BY": "`BY`", "PROBABILITY": "`PROBABILITY`", "OF": "`of`", END: "its end",
+    "∈": "`IN`", "=": "`=`", "END": "`end`",
+}
+# fmt: on
+_DECLARATIONS = frozenset(word.upper() for word in DECLARING)
+_ANNOTATIONS = ("invariant", "expectation", "variant")
+_ASSIGNERS = (":=", ":∈", ":|")
+_OPERANDS = ("NAME", "NUMBER", "PRIMED", "(", "[", "_CALL")
 
 
 def explain(source: Source, parser: Parser, tokens: list[Token], position: int) -> Diagnostic:
-    token = tokens[position]
-    return source.diagnostic(token.span, f"`{token.text}` cannot stand here")
+    stuck = _Stuck(source, parser, tokens, position)
+    return (
+        stuck.stray()
+        or stuck.misused_word()
+        or stuck.unclosed()
+        or stuck.bad_assignment()
+        or stuck.bad_choice()
+        or stuck.bad_declaration()
+        or stuck.bad_claim()
+        or stuck.bad_block()
+        or stuck.bad_expression()
+        or stuck.unexpected()
+    )
+
+
+class _Stuck:
+    """Each method recognises one family of slips, and gives None for the rest."""
+
+    def __init__(self, source: Source, parser: Parser, tokens: list[Token], position: int) -> None:
+        self.source, self.accepts, self.stack = source, parser.accepts, parser.stack
+        self.tokens, self.position = tokens, position
+        nothing = Token("", "", 0, 0, 0)
+        self.token = tokens[position]
+        self.previous = tokens[position - 1] if position else nothing
+        self.following = tokens[position + 1] if position + 1 < len(tokens) else nothing
+        self.waiting = [part for part in self.stack if isinstance(part, Token)]
+        """The keywords and brackets of every construct that is still being read."""
+        self.kinds = [token.kind for token in self.waiting]
+
+    def error(self, message: str, help: str | None = None, at: Syntax | None = None) -> Diagnostic:
+        return self.source.diagnostic((at or self.token).span, message, help)
+
+    def stray(self) -> Diagnostic | None:
+        text, name = self.token.text, self.previous.text
+        if self.token.kind == "|" == self.following.kind and self.token.touches(self.following):
+            return self.error("`||` is not part of the language", "write `∨` or `or`")
+        if self.token.kind != STRAY:
+            return None
+        help = slips.SYMBOLS.get(text)
+        if text in ("++", "+=", "-=", "*=", "/=") and self.accepts(":="):
+            help = f"write `{name} := {name} {text[0]} {'1' if text == '++' else '…'}`"
+        elif text == "~" and self.accepts(":="):
+            help = f"write `{name} :∈ …` to draw from a distribution"
+        elif text == "." and self.previous.text in CLAIM_FORMS:
+            help = f"write `{name}(P, post)`"
+        if help is None and len(text) == 1 and not text.isascii():
+            text += f"` (U+{ord(text):04X} {unicodedata.name(text, 'unnamed')})"
+            return self.error(f"`{text} is not part of the language")
+        return self.error(f"`{text}` is not part of the language", help)
+
+    def misused_word(self) -> Diagnostic | None:
+        token, previous = self.token, self.previous
+        word = token.text.lower()
+        declares = "PROGRAM" not in self.kinds or previous.kind in ("PROGRAM", "LOCAL")
+        named = self.following.kind in (*_ASSIGNERS, ",", ":") or (
+            declares and not self.accepts("NUMBER") and not self.accepts("WHILE")
+        )
+        if word in RESERVED and self.accepts("NAME") and named and token.line == previous.line:
+            message = f"`{token.text}` is a keyword, in any letter case, so it cannot be a name"
+            return self.error(message, f"choose another name, such as `{token.text}_`")
+        if previous.kind == "NAME" and self.accepts(":=") and self._begins_a_statement():
+            return self._bad_start(previous)
+        if token.kind == "NAME" and not self.accepts("NAME"):
+            if word in slips.WORDS and word.startswith("el"):
+                return self._bad_start(token)
+            wanted = [each for each in RESERVED | CONTEXTUAL if self.accepts(each.upper())]
+            if close := _close(word, wanted):
+                return self.error(f"`{token.text}` is not a keyword", f"did you mean `{close}`?")
+        return None
+
+    def _begins_a_statement(self) -> bool:
+        return self.token.kind not in ("=", ":", "∈", *_CLOSERS.values(), END)
+
+    def _bad_start(self, first: Token) -> Diagnostic | None:
+        """A statement that begins with a name, and then goes on as no statement does."""
+        word = first.text.lower()
+        if word in DECLARING and (opener := self._opener()) and self.token.kind == "NAME":
+            help = "move it above the program"
+            if word == "var":
+                help += ", or write `LOCAL t: int IN … END`"
+            elif word in ("claim", "lemma", "derivation", "program"):
+                help = f"close the `{opener.text}` on line {opener.line} first"
+            return self.error(f"`{first.text}` cannot stand inside a program", help, first)
+        if word in DECLARING and not self._opener():
+            return self.error(f"`{first.text}` needs a name", f"write `{_FORMS[word.upper()]}`")
+        if word in (*_ANNOTATIONS, "bounded", "with", "decreasing"):
+            help = "write `WHILE c INVARIANT i VARIANT v DO … OD`"
+            return self.error(
+                "an annotation stands between a WHILE's guard and its DO", help, first
+            )
+        if word in ("given", "observing", "by"):
+            help = "a claim ends with `observing …`, then `given …`, then `by …`, each at most once"
+            return self.error(f"`{first.text}` cannot stand here", help, first)
+        if word in CLAIM_FORMS and self.token.kind in ("(", "_CALL"):
+            help = f"write `claim NAME: {word}(…)`, outside any program"
+            return self.error(f"`{word}` is not a statement", help, first)
+        if word in slips.WORDS:
+            return self.error(f"there is no `{first.text}` statement", slips.WORDS[word], first)
+        starts = [*DECLARING, "while", "local", "tick", *_ANNOTATIONS]
+        if self.token.kind in _OPERANDS and (close := _close(word, starts)):
+            return self.error(f"`{first.text}` is not a keyword", f"did you mean `{close}`?", first)
+        if self.token.kind in ("(", "_CALL") and first.line == self.token.line:
+            help = f"write just `{first.text}`, and pass values in variables"
+            return self.error("a program takes no arguments", help)
+        return None
+
+    def _opener(self) -> Token | None:
+        """The innermost construct that is not yet closed."""
+        opener: Token | None = None
+        for token in self.waiting:
+            own_do = token.kind == "DO" and opener is not None and opener.kind == "WHILE"
+            if token.kind in _CLOSERS and not (own_do and self._follows_a_guard(token)):
+                opener = token
+        return opener
+
+    def _follows_a_guard(self, token: Token) -> bool:
+        return self.stack[self.stack.index(token) - 1].last.kind not in ("DO", ";", "⊓", "□")
+
+    def unclosed(self) -> Diagnostic | None:
+        token, opener = self.token, self._opener()
+        ends = token.kind in (END, "ELSE", *_CLOSERS.values(), *_DECLARATIONS)
+        if opener is None:
+            if ends and token.kind not in (END, *_DECLARATIONS) and self.accepts(END):
+                return self.error(f"this `{token.text}` has nothing to close", "remove it")
+            return None
+        closer = _CLOSERS[opener.kind]
+        bracket = not closer.isalpha()
+        ends = ends or (bracket and token.kind in (";", "THEN", "DO", "→"))
+        ends = ends or (bracket and token.line > self.previous.line and token.kind != ":=")
+        if not ends or not self.accepts(closer):
+            return None
+        if bracket:
+            at = token if token.line == self.previous.line and token.kind != END else opener
+            message = f"the `{opener.text}` at {opener.line}:{opener.column} is not closed"
+            return self.error(message, f"add its `{closer}`", at)
+        if token.kind == "ELSE" and opener.kind == "IF":
+            if "→" in self.kinds[self.waiting.index(opener) :]:
+                return self.error("an IF with `→` has no ELSE", "add a last guard: `□ ¬c → …`")
+            return self.error("this IF has an ELSE already", slips.WORDS["elif"])
+        return self._unclosed_block(opener, closer)
+
+    def _unclosed_block(self, opener: Token, closer: str) -> Diagnostic:
+        within = self.tokens[self.tokens.index(opener) : self.position]
+        opener = self._by_indentation(within, closer)
+        name = opener.kind
+        if opener.kind in _DECLARATIONS:
+            name, closer = f"{name.lower()} `{within[1].text}`", "end"
+        message = f"the {name} on line {opener.line} lacks its {closer}"
+        for token in within:
+            if slips.ENDINGS.get(token.text.lower()) == closer and self._stands_alone(token):
+                return self.error(message, f"write `{closer}` for `{token.text}`", token)
+        help = f"add `{closer}` after its last statement"
+        if opener.kind == "DERIVATION":
+            help = "add `end` after its last step"
+        elif self.token.kind != END and self.following.kind == opener.kind:
+            help = f"write `{closer}` for `{self.token.text} {self.following.text}`"
+        elif any(a.kind == "ELSE" and b.kind == "IF" for a, b in pairwise(within)):
+            help += "; an IF after ELSE needs a FI of its own" * (closer == "FI")
+        return self.error(message, help, self.previous if self.token.kind == END else None)
+
+    def _by_indentation(self, within: list[Token], closer: str) -> Token:
+        """The opener that the layout leaves open: an inner one may have taken the outer's end."""
+        outer, pending = within[0], []
+        for token in within[1:]:
+            if token.kind == outer.kind and closer != "END":
+                pending.append(token)
+            elif token.kind == closer and pending:
+                inner = pending.pop()
+                if token.column == outer.column < inner.column and self._stands_alone(token):
+                    return inner
+        return outer
+
+    def _stands_alone(self, token: Token) -> bool:
+        return self.source.line(token.line).split("--")[0].strip(" \t;") == token.text
+
+    def bad_assignment(self) -> Diagnostic | None:
+        token, following = self.token, self.following
+        if self.accepts(":="):
+            if token.kind == "=" and self.previous.kind == "NAME" and self._is_a_program():
+                return self.error(
+                    "a comparison of programs is a claim", "write `claim NAME: A = B`"
+                )
+            written = token.text + (" " + following.text if token.kind == ":" else "")
+            for slip, right in ((": =", ":="), (": |", ":|"), (": ∈", ":∈"), (": in", ":in")):
+                if written == slip:
+                    return self.error(f"`{right}` is one symbol", "remove the space")
+            if token.kind == "=":
+                return self.error("`=` compares; it does not assign", "write `:=`")
+            if token.kind == "∈":
+                return self.error(
+                    f"`{token.text}` tests; it does not pick", f"write `:{token.text}`"
+                )
+            if token.kind == "<" and following.kind == "-":
+                return self.error("`<-` is not part of the language", "write `:=`")
+            if token.kind == ":" and not self._opener():
+                help = f"write `var {self.previous.text}: …` or `claim {self.previous.text}: …`"
+                return self.error("a declaration begins with a keyword", help)
+        if token.kind == "PRIMED" and following.kind in ("=", ":=") and self.accepts("WHILE"):
+            help = f"write `{token.text[:-1]} := …`"
+            return self.error("a primed name may stand only in a coupling", help)
+        if token.kind == "NAME" and following.kind in _ASSIGNERS and self.accepts(";"):
+            return self.error("two statements on one line need `;` between them", "add `;`")
+        return None
+
+    def _is_a_program(self) -> bool:
+        pairs = pairwise(self.tokens[: self.position])
+        return any(a.kind == "PROGRAM" and b.text == self.previous.text for a, b in pairs)
+
+    def bad_choice(self) -> Diagnostic | None:
+        token = self.token
+        at = max((i for i, part in enumerate(self.stack) if part.kind == "chooser"), default=0)
+        if self.previous.kind in ("]", "⊓") and self.accepts("WHILE"):  # it is not yet one node
+            at = max((i for i, part in enumerate(self.stack) if part.kind in ("⊕", "⊓")), default=0)
+        just_after = at > 0 and all(part.kind not in (";", ":=", ":∈") for part in self.stack[at:])
+        if just_after and token.kind in _ASSIGNERS and ":∈" in self.kinds:
+            return self.error(
+                "`:∈` takes every choice to its right, so a value is due here, not a statement",
+                "bracket it: `(x :∈ S) ⊕[p] (y := 1)`",
+            )
+        if just_after and token.kind in ("NUMBER", "TRUE", "FALSE", *"+-*/"):
+            left = self.stack[at - 1]
+            left = left if left.kind else left.children[-1]
+            if left.kind == "assign" and (self.accepts("WHILE") or self.accepts(":=")):
+                target = self.source.excerpt(left.children[0].span)
+                help = f"to choose between values, write `:∈` for `:=`: `{target} :∈ a ⊕[p] b`"
+                return self.error("a choice needs a statement on each side", help)
+        if token.kind == "[" and self.accepts("⊕") and self.previous.kind != "NAME":
+            return self.error("a probabilistic choice needs its `⊕`", "write `⊕[p]` or `(+)[p]`")
+        if token.kind == "□" and self.accepts("⊓"):
+            help = "a demonic choice is written `⊓` or `|~|`"
+            return self.error(
+                f"`{token.text}` stands only between guards: `IF c → … □ d → … FI`", help
+            )
+        if self.previous.kind == "⊕" and token.kind != "[":
+            return self.error("`⊕` needs its probability, in square brackets", "write `⊕[1/2]`")
+        if token.kind == "⊑" and self.accepts("⊓"):
+            return self.error("a refinement is a claim", "write `claim NAME: A ⊑ B`")
+        return None
+
+    def bad_declaration(self) -> Diagnostic | None:
+        token = self.token
+        head = next((kind for kind in self.kinds if kind in _DECLARATIONS), "")
+        if head in ("VAR", "PARAM") and token.kind in ("=", ":="):
+            if head == "PARAM":
+                help = "write `const N = 6`, or give the value on the command line: `--set N=6`"
+                return self.error("a param stands for every value of its type", help)
+            help = "write `var x: int`, and assign in a statement of its own"
+            return self.error("a variable starts with any value of its type", help)
+        if head == "VAR" and token.text.lower() == "where":
+            return self.error("only a param has a `where`", "put it on the claim: `given c`")
+        if self.kinds[-2:] == ["PROGRAM", "NAME"] and token.kind in (":", "=", ":="):
+            return self.error("a program's body follows its name", "write `program P … end`")
+        if head == "PROGRAM" and (opener := self._opener()) and opener.kind == "(":
+            name = self.waiting[self.kinds.index("PROGRAM") + 1]
+            if name.touches(opener) and token.kind in (":", ")"):
+                return self.error("a program takes no arguments", "declare a `param` above it")
+        if self.previous.kind == ":" and head in ("VAR", "PARAM"):
+            return self.error("a type is due here", f"write `{_FORMS[head]}`")
+        return None
+
+    def bad_claim(self) -> Diagnostic | None:
+        token = self.token
+        if "CLAIM" not in self.kinds and "DERIVATION" not in self.kinds:
+            return None
+        start = next(i for i, kind in enumerate(self.kinds) if kind in ("CLAIM", "DERIVATION"))
+        kinds = self.kinds[start:]
+        if kinds == ["CLAIM", "NAME"] and token.kind != ":":
+            return self.error("a claim needs a name and a colon", f"write `{_FORMS['CLAIM']}`")
+        depth = sum(kind in ("(", "_CALL") for kind in kinds)
+        measured = kinds[0] == "CLAIM" and self.accepts(",") and depth == 1
+        loose = token.kind in (*_ASSIGNERS, "IF", "WHILE", "DO", "LOCAL", "⊕", "⊓", ";")
+        if loose and (depth == 0 or measured) and not self.accepts("NUMBER"):
+            return self.error(
+                "a program in a claim is a name, or statements in round brackets",
+                "write `wp((x := 1), post)`" if measured else "write `(x := 1) ⊑ (A; B)`",
+            )
+        if token.text.lower() in ("given", "observing", "by"):
+            help = "the order is `observing …`, `given …`, `by …`; join conditions with `∧`"
+            if kinds[0] == "DERIVATION":
+                help = "`observing` and `given` follow the derivation's name, and `by` a step"
+            return self.error(f"`{token.text}` cannot stand here", help)
+        if token.kind == "," and "GIVEN" in kinds and depth == 0:
+            return self.error("`given` takes one condition", "join them with `∧` or `and`")
+        if kinds[0] == "CLAIM" and depth == 0 and not self.accepts(";") and "{" not in kinds:
+            rest = (
+                t for t in self.tokens[self.position : self.position + 200] if t.line == token.line
+            )
+            if any(each.text in CLAIM_FORMS for each in rest):
+                return self.error("`wp` and its kin stand on the left", "write `wp(P, post) ≥ e`")
+            return self.error(
+                "this is not a form of claim",
+                "write `wp(P, post) = e`, `A ⊑ B`, `{pre} P {post}` or `terminates(P)`;"
+                " a plain condition is a `lemma`",
+            )
+        return None
+
+    def bad_block(self) -> Diagnostic | None:
+        token, previous = self.token, self.previous
+        empty = previous.kind in ("THEN", "ELSE", "DO", "→", "∈") or self.kinds[-3:-2] == [
+            "PROGRAM"
+        ]
+        if token.kind in ("FI", "OD", "END", "ELSE") and empty and self.accepts("WHILE"):
+            return self.error("this block is empty", "write `SKIP` for doing nothing")
+        if token.kind in _ASSIGNERS and (opener := self._opener()) and opener.kind == "{":
+            help = "group statements in round brackets: `(A; B)`"
+            return self.error("braces hold an assertion, not statements", help, opener)
+        if token.text.lower() in ("bounded", "with", "decreasing") and self.accepts("DO"):
+            return self.error(
+                f"`{token.text}` belongs to a VARIANT", f"write `{_FORMS['VARIANT']}`"
+            )
+        if token.kind == "IF" and self.accepts("NUMBER"):
+            return self.error("IF is a statement, not a value", "write `ite(c, a, b)`")
+        if token.kind == "WHILE" and self.kinds[-1:] == ["DO"]:
+            return self.error("a loop's guard comes first", f"write `{_FORMS['WHILE']}`")
+        return None
+
+    def bad_expression(self) -> Diagnostic | None:
+        token, previous = self.token, self.previous
+        if not self.accepts("*"):
+            return None
+        if token.kind in _ASSIGNERS:
+            before = self.tokens[max(self.position - 2, 0)]
+            if before.line < previous.line:
+                message = f"this line is unfinished, so it runs on into line {previous.line}"
+                return self.error(message, "complete it, or close its brackets", before)
+            if token.kind == ":=" and self.accepts("="):
+                help = "write `=` to compare; separate statements with `;`"
+                return self.error("`:=` assigns, and cannot stand in an expression", help)
+        if token.line != previous.line:
+            return None
+        inside = opener.kind if (opener := self._opener()) else ""
+        if token.kind == "," and inside == "_INDEX":
+            return self.error("an array has one index", "for an array of arrays write `a[i][j]`")
+        if token.kind in ("|", ":|") and inside == "{":
+            return self.error("this is not how a set is built", "write `set(i in S: c)`")
+        if token.kind == ".." and ".." in self.kinds[-2:]:
+            return self.error("a range has two ends, and no step")
+        if previous.kind == "NAME" and token.kind in ("(", "["):
+            joined = f"{previous.text}{token.text}…{_CLOSERS[token.kind]}"
+            return self.error(
+                f"the `{token.text}` of {'a call' if token.kind == '(' else 'an index'} must touch the name",
+                f"write `{joined}`, or `{previous.text}*{joined[len(previous.text) :]}` to multiply",
+            )
+        statement = self.following.kind in _ASSIGNERS
+        if token.kind in _OPERANDS and not statement and not self.accepts("NAME"):
+            sign = "+" if previous.kind == "NUMBER" == token.kind else "*"
+            rest = token.text + ("…" + _CLOSERS[token.kind] if token.kind in _CLOSERS else "")
+            if previous.kind == "NUMBER" or previous.touches(token):
+                span = spanning(previous, token)
+                help = f"write `{previous.text}{sign}{rest}`"
+                return self.source.diagnostic(span, "an operator is missing", help)
+        return None
+
+    def unexpected(self) -> Diagnostic:
+        token, previous = self.token, self.previous
+        expected = next((words for kind, words in _EXPECTED.items() if self.accepts(kind)), "more")
+        form = next((_FORMS[kind] for kind in reversed(self.kinds) if kind in _FORMS), None)
+        help = f"write `{form}`" if form else None
+        if expected in (
+            "a statement",
+            "an expression",
+            "the end of the line",
+            "`:=`",
+            "`)`",
+            "`]`",
+        ):
+            declaring = self.kinds[-4:] and set(self.kinds[-4:]) & {"VAR", "PARAM", "CONST", "TYPE"}
+            help = help if declaring else None
+            if token.kind in _OPERANDS and self.accepts("*") and token.line == previous.line:
+                help = "an operator may be missing, such as `*` or `∧`"
+        cut_short = token.line > previous.line and not self.accepts("WHILE")
+        if previous.kind and (token.kind == END or cut_short):
+            return self.error(f"expected {expected} after `{previous.text}`", help, previous)
+        found = "nothing" if token.kind == END else f"`{token.text[:40]}`"
+        return self.error(f"expected {expected}, but found {found}", help)
+
+
+def _close(word: str, keywords: list[str]) -> str | None:
+    """The keyword that the word misspells, as the manual writes it."""
+    close = get_close_matches(word[:30], keywords, n=1, cutoff=0.74) if len(word) > 2 else []
+    if not close or close[0] == word:
+        return None
+    lower = close[0] in DECLARING or close[0] in (
+        "where",
+        "given",
+        "observing",
+        "and",
+        "div",
+        "mod",
+    )
+    return close[0] if lower else close[0].upper()

@@ -16,6 +16,7 @@ class Parser:
         self._actions, self._rules = tables.actions, tables.rules
         first, self._final = tables.starts[start]
         self._states = [first]
+        self._taken: list[Token] = []
         self.stack: list[Syntax] = []
         """What is read and not yet part of something larger. At the end: the whole tree."""
 
@@ -46,6 +47,7 @@ class Parser:
             if action >= 0:
                 states.append(action)
                 stack.append(token)
+                self._taken.append(token)
                 return True
             rule = rules[~action]
             if rule.length == 1 and rule.collapses and rule.kept and stack[-1].kind:
@@ -56,7 +58,15 @@ class Parser:
                 states[start + 1 :] = [actions[states[start]][rule.symbol]]
             if kind == END and states[-1] == self._final:
                 return True
+        self._rewind()
         return False
+
+    def _rewind(self) -> None:
+        """Undoes the reductions that LALR makes before it notices an error."""
+        taken, self._taken = self._taken, []
+        del self._states[1:], self.stack[:]
+        for token in taken:
+            self.feed(token)
 
 
 def _reduced(rule: Rule, parts: list[Syntax]) -> Syntax:

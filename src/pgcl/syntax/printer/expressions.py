@@ -275,7 +275,8 @@ def _binder(expr: t.Binder, context: Type | None) -> str:
         variable = replace(variable, name=_unused(variable.name, body))
         body = _renamed(body, expr.variable.name, variable.name)
     inner = shapes.element_context(context) if expr.kind == "array" else None
-    return f"{expr.kind}({variable.name} in {_at(_RANGE, expr.domain)}: {show_expression(body, inner)})"
+    clause = f"{variable.name} in {_at(_RANGE, expr.domain)}"
+    return f"{expr.kind}({clause}: {show_expression(body, inner)})"
 
 
 def _names(root: Expr, bound: bool) -> set[str]:

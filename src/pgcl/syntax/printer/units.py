@@ -35,7 +35,7 @@ def show_claim(check: c.Claim | c.Derivation) -> str:
         word = "lemma" if isinstance(check.assertion, c.Lemma) else "claim"
         text = show_assertion(check.assertion)
         return f"{word} {check.name}: {text}{_context(check)}{_hints(check)}"
-    lines = []
+    lines: list[str] = []
     for step in check.steps:
         if isinstance(relation := step.assertion, c.Refinement):
             lines = lines or [_subject(relation.earlier)]

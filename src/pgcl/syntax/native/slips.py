@@ -1,0 +1,65 @@
+"""What people write out of habit from other languages, and what to write instead."""
+
+from __future__ import annotations
+
+from pgcl.syntax.native.words import ASCII
+
+_COMMENT = "a comment starts with `--` or `//`, and runs to the end of its line"
+_LOOP = "write a loop as `WHILE c DO … OD`"
+_ELSE_IF = "write `ELSE IF … FI FI`, or `IF c → … □ d → … FI`"
+_DRAW = "a random value is drawn by `x :∈ uniform(1..6)` or `x :∈ 1 ⊕[p] 0`"
+_SUBSET = "write `forall(i in A: i ∈ B)`"
+
+SYMBOLS = {
+    "==": "equality is written `=`, and assignment `:=`",
+    "=>": "write `≥` or `>=` to compare, `⇒` or `==>` for implication, and `→` or `->` for a guard",
+    "=<": "write `≤` or `<=`",
+    **dict.fromkeys(("<>", "/="), "write `≠` or `!=`"),
+    **dict.fromkeys(("<=>", "⇔", "↔", "≡"), "write `=`, with a condition in brackets on each side"),
+    **dict.fromkeys(("&&", "&"), "write `∧` or `and`"),
+    **dict.fromkeys(("!", "~"), "write `¬` or `not`"),
+    "**": "a power is written `a^b`",
+    "%": "a remainder is written `a mod b`, and 50% is `1/2`",
+    "÷": "write `/` for exact division, or `div` to round down",
+    "←": "an assignment is written `:=`",
+    **dict.fromkeys(("#", "/*", "—"), _COMMENT),
+    **dict.fromkeys(("...", "…"), "a range is written `lo..hi`, with two dots"),
+    ".": "a decimal has digits on both sides of its point, as in `0.5`; a range has two dots",
+    **dict.fromkeys("\"“”'‘’`", "there are no strings: name things by `type Coin = {H, T}`"),
+    **dict.fromkeys("⊆⊂⊇⊃", f"there is no subset sign: {_SUBSET}; refinement is `⊑`"),
+    **dict.fromkeys("∪∩\\", "build a set with a binder: `set(i in 1..N: i ∈ A ∨ i ∈ B)`"),
+    **dict.fromkeys("⊒⊐⊏", "refinement is written `A ⊑ B`, with the specification on the left"),
+    "⊔": "there is no angelic choice; demonic choice is `⊓` or `|~|`",
+    "∑": "write `sum(i in lo..hi: e)`",
+    **dict.fromkeys("⟨⟩", "write a distribution as `{1: p, 2: q}`, and an array as `[a, b]`"),
+    **dict.fromkeys(
+        "?\ufffd",
+        "if a symbol was lost when the file was saved, save it as UTF-8 or use ASCII, such as"
+        f" `{ASCII['⊕']}` and `{ASCII[':∈']}`; a conditional value is `ite(c, a, b)`",
+    ),
+    **{char: f"a power is written `^{n}`" for n, char in enumerate("⁰¹²³⁴⁵⁶⁷⁸⁹")},
+}
+
+WORDS = {
+    **dict.fromkeys(("elif", "elsif", "elseif"), _ELSE_IF),
+    **dict.fromkeys(("for", "foreach", "repeat", "until", "loop"), _LOOP),
+    **dict.fromkeys(("assert", "ensures"), "an assertion is written `{c}`"),
+    **dict.fromkeys(("assume", "requires"), "put an assumption on the claim: `given c`"),
+    **dict.fromkeys(("def", "proc", "procedure", "method", "fun"), "write `program P … end`"),
+    **dict.fromkeys(("print", "output", "return"), "a program's results are its variables"),
+    **dict.fromkeys(("theorem", "prove", "check"), "write `claim NAME: …`"),
+    **dict.fromkeys(("rand", "random", "sample", "choose"), _DRAW),
+    **{kind: f"write `var x: {kind}`" for kind in ("int", "nat", "real", "bool", "prob")},
+    **dict.fromkeys(("let", "float", "double"), "declare by `var x: real`, and assign by `x := e`"),
+    "observe": "conditioning has no meaning in the calculus of wp; repeat the trial in a loop",
+    "begin": "group statements in round brackets: `(A; B)`",
+    "enum": "write `type Coin = {H, T}`",
+    "call": "a program is run by its name alone",
+    **dict.fromkeys(("import", "include"), "each file stands by itself"),
+}
+"""Words that begin a statement or a declaration elsewhere."""
+
+ENDINGS = {
+    **dict.fromkeys(("endif", "end_if"), "FI"),
+    **dict.fromkeys(("done", "endwhile", "end_while", "wend", "enddo", "elihw"), "OD"),
+}
