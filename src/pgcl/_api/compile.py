@@ -1,0 +1,160 @@
+"""`Module.compile` and `compile_weights`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING
+
+from pgcl._api.machine import instance, machine, method_named, placed
+from pgcl.output.refusal import MAX_NODES, MAX_STATES, Refusal
+from pgcl.sampling.weights import Weight, integer_weights
+
+if TYPE_CHECKING:
+    from pgcl._api.module import Module
+    from pgcl.output.finite import Instance
+    from pgcl.output.machines.machine import Machine
+    from pgcl.semantics.values import State
+    from pgcl.syntax.tree import Named, Var
+
+_TARGETS = ("pgcl", "python", "c", "prism", "jani")
+
+
+def compile_weights(
+    weights: Iterable[Weight],
+    to: str,
+    *,
+    fair: bool = False,
+    method: str | None = None,
+    max_nodes: int = MAX_NODES,
+) -> str:
+    """The text of a sampler for the weights, in `python`, `c`, `pgcl`, `prism` or `jani`.
+
+    `method` is `knuth-yao` or `halving`. Bad weights raise `ValueError`, as does a passed limit.
+    """
+    from pgcl.output.code.c_weights import c_for_weights, summary
+    from pgcl.output.code.python_weights import python_for_weights
+
+    _require_target(to)
+    build = method_named(method or "knuth-yao")
+    whole = integer_weights(weights)
+    if to == "python":
+        return python_for_weights(whole, method or "knuth-yao")
+    if to == "c" and method != "halving":
+        return c_for_weights(whole)
+    if to == "c":
+        from pgcl.output.code.c_machine import c_for_machine
+
+        about = f"Draws an index by Program 14, with exactly these weights: {summary(whole)}."
+        return c_for_machine(build(whole, max_nodes, 0), about)
+
+    from pgcl._api.module import parse
+    from pgcl.output.programs import draw_from, walk_of_weights
+
+    if method is not None:
+        text = walk_of_weights(build(whole, max_nodes, 0), whole)
+    else:
+        text = draw_from(whole)
+    if to == "pgcl" and (method or not fair):
+        return text
+    return compile(parse(text, "--weights"), to, fair=fair and method is None)
+
+
+def compile(
+    module: Module,
+    to: str,
+    program: str | None = None,
+    initial: Mapping[str, object] | None = None,
+    *,
+    fair: bool = False,
+    given: str | None = None,
+    observe: str | Iterable[str] | None = None,
+    method: str | None = None,
+    max_nodes: int = MAX_NODES,
+    max_states: int = MAX_STATES,
+) -> str:
+    _require_target(to)
+    with placed(module):
+        if given is not None and not (fair and to == "pgcl" and method is None):
+            raise Refusal("--given goes with --fair --to pgcl, and no --method")
+        if to == "pgcl" and not fair and method is None:
+            if program or initial or observe:
+                raise Refusal(
+                    "--to pgcl writes the whole file as it is",
+                    "--program, --set and --observe go with --fair or --method.",
+                )
+            from pgcl.syntax.printer import show_unit
+
+            return show_unit(module._unit)
+        named = module._program(program)
+        subject = instance(module, named, initial, observe)
+        if to == "c" or method is not None:
+            found = machine(
+                module, program, initial, observe=observe, method=method, max_nodes=max_nodes
+            )
+            return _c(found, named) if to == "c" else _walk(module, named, subject, found, to)
+        if to == "python":
+            from pgcl.output.code.python_program import python_for_program
+
+            return python_for_program(named, module._unit.signature, subject.state, subject.observe)
+        if to == "pgcl":
+            return _fair(module, named, subject.state, given, subject.observe if observe else None)
+        return _model(module, named, subject, to, fair, max_states)
+
+
+def _require_target(to: str) -> None:
+    if to not in _TARGETS:
+        raise ValueError(f"the target must be one of {', '.join(_TARGETS)}, not {to!r}")
+
+
+def _c(found: Machine, program: Named) -> str:
+    from pgcl.output.code.c_machine import c_for_machine
+    from pgcl.output.code.text import ascii_name
+
+    about = (
+        f"The pGCL program {ascii_name(program.name)}, as a finite machine. sample() runs it once."
+        " It returns the index of the outcome, or -1 where the program aborts."
+    )
+    if any(node.kind == "demon" for node in found.nodes):
+        about += " The demon always takes its first option, so this is a refinement of the program."
+    return c_for_machine(found, about)
+
+
+def _model(
+    module: Module, program: Named, subject: Instance, to: str, fair: bool, max_states: int
+) -> str:
+    from pgcl.output.models.jani import jani, jani_names
+    from pgcl.output.models.model import model_of
+    from pgcl.output.models.prism import prism, prism_names
+
+    signature = module._unit.signature
+    if fair:
+        from pgcl.output.fair.text import fair_program
+
+        rewritten, signature = fair_program(module._unit, program)
+        subject = subject._replace(program=rewritten)
+    names = prism_names() if to == "prism" else jani_names()
+    model = model_of(program.name, subject, signature, names, max_states)
+    return prism(model, names) if to == "prism" else jani(model)
+
+
+def _fair(
+    module: Module, program: Named, state: State, given: str | None, observe: Sequence[Var] | None
+) -> str:
+    from pgcl.output.fair.text import fair_text
+    from pgcl.output.programs import starts_in
+
+    assumed = starts_in(state, module._unit.signature)
+    if given is not None:
+        assumed.append(module._expression(given, "<given>", "condition"))
+    return fair_text(module._unit, program, assumed, observe)
+
+
+def _walk(module: Module, program: Named, subject: Instance, found: Machine, to: str) -> str:
+    from pgcl._api.module import parse
+    from pgcl.output.programs import walk_of_program
+
+    text = walk_of_program(found, module._unit, program, subject.state, subject.observe)
+    if to == "pgcl":
+        return text
+    walk, names = parse(text, module.path), [var.name for var in subject.observe]
+    return compile(walk, to, walk.programs[-1], subject.state, observe=names)

@@ -1,0 +1,89 @@
+"""`Module.machine` and `weights_machine`."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Iterable, Iterator, Mapping
+from typing import TYPE_CHECKING
+
+from pgcl.output.machines.halving import halving
+from pgcl.output.machines.knuth_yao import knuth_yao
+from pgcl.output.refusal import MAX_NODES, Refusal
+from pgcl.sampling.weights import Weight, integer_weights
+
+if TYPE_CHECKING:
+    from pgcl._api.module import Module
+    from pgcl.output.finite import Instance
+    from pgcl.output.machines.equivalent import Method
+    from pgcl.output.machines.machine import Machine
+    from pgcl.syntax.tree import Named
+
+_METHODS: dict[str, Method] = {"halving": halving, "knuth-yao": knuth_yao}
+
+
+def weights_machine(
+    weights: Iterable[Weight],
+    method: str = "halving",
+    *,
+    count_from: int = 0,
+    max_nodes: int = MAX_NODES,
+) -> Machine:
+    """The machine of fair flips that draws an index, by `halving` (Program 14) or `knuth-yao`.
+
+    Labels count the outcomes from `count_from`. Bad weights raise `ValueError`, as does a machine
+    of more than `max_nodes`.
+    """
+    return method_named(method)(integer_weights(weights), max_nodes, count_from)
+
+
+def machine(
+    module: Module,
+    program: str | None = None,
+    initial: Mapping[str, object] | None = None,
+    *,
+    observe: str | Iterable[str] | None = None,
+    method: str | None = None,
+    max_nodes: int = MAX_NODES,
+) -> Machine:
+    from pgcl.output.machines.equivalent import equivalent
+    from pgcl.output.machines.program import of_program
+
+    subject = instance(module, module._program(program), initial, observe)
+    with placed(module):
+        if method is None:
+            return of_program(subject, max_nodes)
+        return equivalent(subject, method_named(method), max_nodes)
+
+
+def method_named(method: str) -> Method:
+    if method not in _METHODS:
+        raise ValueError(f"the method must be 'halving' or 'knuth-yao', not {method!r}")
+    return _METHODS[method]
+
+
+def instance(
+    module: Module,
+    program: Named,
+    initial: Mapping[str, object] | None,
+    observe: str | Iterable[str] | None,
+) -> Instance:
+    from pgcl._api.concrete import ask_solver, observed
+    from pgcl.output.finite import Instance
+
+    outcome = observed(module, program, observe)
+    return Instance(program, module._initial(initial), outcome, ask_solver)
+
+
+@contextlib.contextmanager
+def placed(module: Module) -> Iterator[None]:
+    """Reports a refusal or a fault at its place in the file."""
+    from pgcl._api.concrete import reported
+    from pgcl.semantics.faults import Stopped
+
+    try:
+        yield
+    except Refusal as refusal:
+        span = refusal.span if refusal.span[0] else (1, 1, 1, 1)
+        raise module._source.error(span, refusal.message, refusal.help or None) from None
+    except Stopped as stop:
+        raise reported(module, stop) from None

@@ -1,0 +1,1 @@
+"""State machines: a node for each choice and each outcome."""

@@ -1,0 +1,199 @@
+"""The machine itself, and its forms as text and JSON."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from functools import cached_property
+from html import escape
+from typing import Any, Literal, NamedTuple, TypeVar
+
+from pgcl.output.refusal import Refusal
+
+FAIR = (Fraction(1, 2), Fraction(1, 2))
+
+Key = TypeVar("Key", bound=Hashable)
+
+
+class Remaining(NamedTuple):
+    """A distribution still to be realised on `low..high`: its running totals, less the last."""
+
+    low: int
+    totals: tuple[int, ...]
+    high: int
+
+    def __str__(self) -> str:
+        return f"{self.low} [{', '.join(map(str, self.totals))}] {self.high}"
+
+
+@dataclass(frozen=True)
+class Node:
+    """A probabilistic choice, a demon's choice, an outcome, or a run that will never end.
+
+    An outcome is an index for weights, and the observed variables' values for a program.
+    """
+
+    kind: Literal["flip", "demon", "outcome", "abort"]
+    label: str
+    next: tuple[int, ...] = ()
+    probabilities: tuple[Fraction, ...] = ()
+    outcome: int | Mapping[str, Any] | None = field(default=None, hash=False)
+    line: int | None = None
+    # The label in pieces, for a picture to lay out.
+    _pieces: Remaining | tuple[str, ...] = field(default=(), repr=False)
+
+    @property
+    def fair(self) -> bool:
+        return self.probabilities == FAIR
+
+
+@dataclass(frozen=True, repr=False)
+class Machine:
+    """A node's id is its place in `nodes`. `str` gives a table, and a notebook shows a picture."""
+
+    nodes: tuple[Node, ...]
+    # What the labels mean, in a sentence.
+    legend: str = ""
+
+    @property
+    def start(self) -> int:
+        return 0
+
+    @cached_property
+    def expected_flips(self) -> Fraction | float:
+        """Exact, or `math.inf`. A demon makes it as large as it can."""
+        from pgcl.output.machines.solve import expected_flips
+
+        return expected_flips(self.nodes)
+
+    @property
+    def summary(self) -> str:
+        flips = self.expected_flips
+        demon = any(node.kind == "demon" for node in self.nodes)
+        count = f"{len(self.nodes):,} node{'' if len(self.nodes) == 1 else 's'}"
+        if flips == math.inf:
+            return f"{count}, infinitely many flips expected{' at worst' if demon else ''}"
+        shown = str(flips) if _is_short(Fraction(flips)) else f"about {_decimal(Fraction(flips))}"
+        noun = "flip" if flips == 1 else "flips"
+        return f"{count}, {'at most ' if demon else ''}{shown} {noun} expected"
+
+    def to_json(self) -> dict[str, Any]:
+        flips = self.expected_flips
+        return {
+            "start": self.start,
+            "expected_flips": "infinity" if flips == math.inf else str(flips),
+            "nodes": [_node_json(number, node) for number, node in enumerate(self.nodes)],
+        }
+
+    def to_dot(self) -> str:
+        from pgcl.output.machines.picture import dot
+
+        return dot(self)
+
+    def to_svg(self) -> str:
+        """Needs pygraphviz. Raises `Refusal` without it, or when the machine is too big to draw."""
+        from pgcl.output.machines.picture import svg
+
+        return svg(self)
+
+    def __str__(self) -> str:
+        rows = [("node", "label", "next")]
+        rows += [(str(number), n.label, _successors(n)) for number, n in enumerate(self.nodes)]
+        digits = max(len(row[0]) for row in rows)
+        width = min(64, max(len(row[1]) for row in rows))
+        table = [f"{id:>{digits}}  {label:<{width}}  {after}" for id, label, after in rows]
+        return "\n".join([*table, "", *filter(None, [self.legend]), self.summary])
+
+    def __repr__(self) -> str:
+        return f"<Machine: {self.summary}>"
+
+    def _repr_svg_(self) -> str | None:
+        try:
+            return self.to_svg()
+        except Refusal:
+            return None
+
+    def _repr_html_(self) -> str | None:
+        """The table, for when there can be no picture: notebooks prefer HTML to SVG."""
+        from pgcl.output.machines.picture import obstacle
+
+        if (why := obstacle(self)) is None:
+            return None
+        lines = str(self).splitlines()
+        shown = lines if len(lines) <= 60 else [*lines[:50], "…", *lines[-2:]]
+        table = escape("\n".join(shown))
+        return f"<pre>{table}</pre><p>{escape(str(why))}</p>"
+
+
+def _is_short(number: Fraction) -> bool:
+    return max(number.numerator, number.denominator) < 10**12
+
+
+def _decimal(number: Fraction) -> str:
+    from decimal import Decimal
+
+    return f"{Decimal(number.numerator) / number.denominator:.7g}"
+
+
+def _successors(node: Node) -> str:
+    match node.kind:
+        case "outcome":
+            return "outcome"
+        case "abort":
+            return "never ends"
+        case "demon":
+            return " ⊓ ".join(map(str, node.next))
+    if len(node.next) == 2:
+        return f"{node.next[0]} ⊕[{node.probabilities[0]}] {node.next[1]}"
+    pairs = zip(node.next, node.probabilities, strict=True)
+    return "{" + ", ".join(f"{target}: {chance}" for target, chance in pairs) + "}"
+
+
+def _node_json(number: int, node: Node) -> dict[str, Any]:
+    if isinstance(node.outcome, int):
+        return {"id": number, "outcome": node.outcome}
+    if node.outcome is not None:
+        from pgcl.semantics.values import show_value
+
+        return {"id": number, "outcome": {k: show_value(v) for k, v in node.outcome.items()}}
+    entry: dict[str, Any] = {"id": number, "label": node.label, "next": list(node.next)}
+    if node.kind != "flip":
+        entry[node.kind] = True
+    elif not node.fair:
+        entry["probabilities"] = [str(chance) for chance in node.probabilities]
+    if node.line is not None:
+        entry["line"] = node.line
+    return entry
+
+
+def too_many_nodes(limit: int, help: str = "") -> Refusal:
+    advice = " ".join(filter(None, [help, "--max-nodes raises the limit."]))
+    return Refusal(f"the machine has more than {limit:,} nodes", advice)
+
+
+def explore(
+    start: Key, expand: Callable[[Key, Callable[[Key], int]], Node], limit: int
+) -> list[Node]:
+    """The nodes that `start` reaches. `expand` makes a key's node, and asks for successors' ids."""
+    keys, ids = [start], {start: 0}
+
+    def id_of(key: Key) -> int:
+        number = ids.setdefault(key, len(keys))
+        if number == len(keys):
+            if number >= limit:
+                raise too_many_nodes(limit)
+            keys.append(key)
+        return number
+
+    return [expand(key, id_of) for key in keys]
+
+
+def in_order(nodes: list[Node], place: Callable[[int], Any]) -> tuple[Node, ...]:
+    """Renumbered: the choices as they were, then the outcomes, sorted by their ids' `place`."""
+    ends = [number for number, node in enumerate(nodes) if node.kind == "outcome"]
+    order = [number for number, node in enumerate(nodes) if node.kind != "outcome"]
+    order += sorted(ends, key=place)
+    new = {old: number for number, old in enumerate(order)}
+    return tuple(replace(nodes[old], next=tuple(new[n] for n in nodes[old].next)) for old in order)

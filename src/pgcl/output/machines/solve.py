@@ -1,0 +1,33 @@
+"""A machine's exact figures."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+
+from pgcl.exact import solve
+from pgcl.exact.mdp import Mdp, Objective, Option
+from pgcl.output.machines.machine import Node
+from pgcl.semantics.odds import CERTAIN, Odds
+
+
+def mdp_of(nodes: Sequence[Node]) -> Mdp:
+    odds = {chances: Odds(chances, flips=1) for chances in {node.probabilities for node in nodes}}
+
+    def options(node: Node) -> list[Option]:
+        if node.kind == "flip":
+            return [(odds[node.probabilities], node.next)]
+        return [(CERTAIN, (target,)) for target in node.next]
+
+    return Mdp([options(node) for node in nodes])
+
+
+def expected_flips(nodes: Sequence[Node]) -> Fraction | float:
+    flips = solve.solve(mdp_of(nodes), Objective({}, True, "flips"), wanted=[0]).value(0)
+    return math.inf if isinstance(flips, float) else Fraction(flips)
+
+
+def distribution(nodes: Sequence[Node], start: int = 0) -> dict[int, Fraction]:
+    """The probability of ending at each node, in a machine with no demon."""
+    return {end: Fraction(p) for end, p in solve.distribution(mdp_of(nodes), start).items()}

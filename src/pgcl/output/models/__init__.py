@@ -1,0 +1,1 @@
+"""Models for the PRISM and Storm model checkers."""

@@ -1,0 +1,74 @@
+"""What each statement of a finite program does, in every state in which it is reached."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from fractions import Fraction
+from typing import NamedTuple
+
+from pgcl.output.flow import END, Flow
+from pgcl.semantics.step import read_first
+from pgcl.semantics.values import Rational, State, Value
+from pgcl.syntax import tree as t
+from pgcl.syntax.walk import targets
+
+
+class Effect(NamedTuple):
+    probability: Fraction
+    exit: int
+    stored: dict[t.Var, Value]
+
+
+class Option(NamedTuple):
+    effects: tuple[Effect, ...]
+    flips: int
+    cost: Rational
+
+
+# From the values that a statement reads (None for none) to the demon's options.
+Table = dict[tuple["Value | None", ...], list[Option]]
+
+
+class Survey(NamedTuple):
+    tables: dict[int, Table]
+    stored: dict[t.Var, set[Value]]
+
+
+def survey(flow: Flow, state: State) -> Survey:
+    """The program must be known to be finite."""
+    found = Survey(defaultdict(dict), defaultdict(set))
+    reads = [[var.name for var in flow.reads(place)] for place in range(len(flow.places))]
+    pending = [flow.point(flow.entry, state)]
+    seen = set(pending)
+    while pending:
+        point = pending.pop()
+        place, before = point[0], flow.state(point)
+        if place == END:
+            continue
+        row = tuple([before.get(name) for name in reads[place]])
+        if row not in found.tables[place]:
+            found.tables[place][row] = _options(flow, place, before, found.stored)
+        for option in found.tables[place][row]:
+            for _, taken, stored in option.effects:
+                after = {**before, **{var.name: value for var, value in stored.items()}}
+                successor = flow.point(flow.places[place].exits[taken], after)
+                if successor not in seen:
+                    seen.add(successor)
+                    pending.append(successor)
+    return found
+
+
+def _options(flow: Flow, place: int, state: State, values: dict[t.Var, set[Value]]) -> list[Option]:
+    stmt = flow.places[place].stmt
+    written = read_first(stmt) if isinstance(stmt, t.Local) else targets(stmt)
+    options = []
+    for move in flow.moves(place, state):
+        effects = tuple(
+            Effect(chance, taken, {var: after[var.name] for var in written if var.name in after})
+            for chance, taken, after in move.outcomes
+        )
+        for effect in effects:
+            for var, value in effect.stored.items():
+                values[var].add(value)
+        options.append(Option(effects, move.flips, move.cost))
+    return options
