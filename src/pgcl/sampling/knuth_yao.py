@@ -8,7 +8,7 @@ only when a walk reaches it.
 from __future__ import annotations
 
 from collections.abc import Iterator
-from itertools import count, islice
+from itertools import accumulate, count, islice, pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -33,7 +33,7 @@ class KnuthYao:
             if depth in levels:
                 leaves = levels[depth]
             elif depth <= DIGITS:
-                leaves = levels[depth] = self._level(depth).data
+                leaves = levels[depth] = np.flatnonzero(self._has_leaf(depth)).data
             else:
                 deep = deep or self._deep_levels()
                 leaves = next(deep).data
@@ -43,29 +43,31 @@ class KnuthYao:
         return leaves[node]
 
     def tables(self, past_the_table: int = _PAST_THE_TABLE) -> Tables:
-        levels = [self._level(0)]
-        inner = 1 - len(levels[0])
-        while inner << past_the_table > 1 << (len(levels) - 1) and len(levels) <= DIGITS:
-            levels.append(self._level(len(levels)))
-            inner = 2 * inner - len(levels[-1])
-        sizes, leaves = words(map(len, levels)), np.concatenate(levels)
-        start = 0
-        for depth, size in enumerate(sizes.tolist()):
-            self._levels[depth] = leaves[start : start + size].data
-            start += size
-        return Tables("knuth-yao", sizes, words(()), leaves, len(levels) - 1)
+        sizes: list[int] = []
+        nodes = 1  # on the next level
+        for depth in range(DIGITS + 1):
+            sizes.append(int(np.count_nonzero(self._has_leaf(depth))))
+            nodes = 2 * (nodes - sizes[-1])
+            if nodes << past_the_table <= 2 << depth:
+                break
+        leaves = np.empty(sum(sizes), np.uint32)
+        for depth, (start, end) in enumerate(pairwise(accumulate(sizes, initial=0))):
+            leaves[start:end] = np.flatnonzero(self._has_leaf(depth))
+            self._levels[depth] = leaves[start:end].data
+        return Tables("knuth-yao", words(sizes), words(()), leaves, len(sizes) - 1)
 
-    def _level(self, depth: int) -> NDArray[np.uint32]:
+    def _has_leaf(self, depth: int) -> NDArray[np.bool_]:
         if self._largest >> (DIGITS - depth) == 0:
-            return np.empty(0, np.uint32)
-        return _with_digit(self._digits, depth)
+            return np.zeros(0, np.bool_)
+        return _has_digit(self._digits, depth)
 
-    def _deep_levels(self) -> Iterator[NDArray[np.uint32]]:
+    def _deep_levels(self) -> Iterator[NDArray[np.intp]]:
         """The levels past the first DIGITS. Hardly any walk gets there, so none is kept."""
         for block in islice(self._shares.digits(), 1, None):
             for depth in range(1, DIGITS + 1):
-                yield _with_digit(block, depth)
+                yield np.flatnonzero(_has_digit(block, depth))
 
 
-def _with_digit(block: Words, depth: int) -> NDArray[np.uint32]:
-    return np.flatnonzero(block & np.uint64(1 << (DIGITS - depth)) != 0).astype(np.uint32)
+def _has_digit(block: Words, depth: int) -> NDArray[np.bool_]:
+    has: NDArray[np.bool_] = block & np.uint64(1 << (DIGITS - depth)) != 0
+    return has
