@@ -154,26 +154,34 @@ def targets(stmt: Stmt) -> tuple[Var, ...]:
     return ()
 
 
-def _locals(root: Stmt) -> set[Var]:
-    return {var for stmt in statements(root) if isinstance(stmt, t.Local) for var in stmt.variables}
+def _in_scope(root: Stmt, names: Callable[[Stmt], Iterable[Var]]) -> Iterator[Var]:
+    """What `names` finds in each statement, less the LOCALs that it lies within."""
+    pending = [(root, frozenset[Var]())]
+    while pending:
+        stmt, hidden = pending.pop()
+        if isinstance(stmt, t.Local):
+            hidden |= set(stmt.variables)
+        yield from (var for var in names(stmt) if var not in hidden)
+        pending.extend((part, hidden) for part in reversed(branches(stmt)))
 
 
 def written(root: Stmt) -> tuple[Var, ...]:
     """The variables that the statement may change, in the order of the text, less its LOCALs."""
-    hidden = _locals(root)
-    found = (var for stmt in statements(root) for var in targets(stmt) if var not in hidden)
-    return tuple(dict.fromkeys(found))
+    return tuple(dict.fromkeys(_in_scope(root, targets)))
 
 
 def mentioned(root: Stmt) -> frozenset[Var]:
     """The variables and params that the statement's meaning rests on, less its LOCALs."""
-    hidden = _locals(root)
-    roots = [e for stmt in statements(root) for e in (*expressions(stmt), *targets(stmt))]
-    return free_variables(*roots, *hidden) - hidden
+
+    def names(stmt: Stmt) -> frozenset[Var]:
+        declared = stmt.variables if isinstance(stmt, t.Local) else ()
+        return free_variables(*expressions(stmt), *targets(stmt), *declared)
+
+    return frozenset(_in_scope(root, names))
 
 
 def live_before(stmt: Stmt, after: frozenset[Var]) -> frozenset[Var]:
-    """The variables and params whose values before `stmt` can affect a fault, a choice, or `after`."""
+    """The variables and params whose values before can affect a fault, a choice, or `after`."""
     bounds = [bound for var in targets(stmt) for bound in type_bounds(var.type)]
     reads = free_variables(*expressions(stmt), *bounds)
     match stmt:
@@ -190,8 +198,8 @@ def live_before(stmt: Stmt, after: frozenset[Var]) -> frozenset[Var]:
             # What the body passes through unchanged is live at the head already.
             return after | reads | live_before(stmt.body, frozenset())
         case t.Local():
-            inside = live_before(stmt.body, after) | free_variables(*stmt.variables)
-            return inside - set(stmt.variables)
+            own = frozenset(stmt.variables)
+            return (live_before(stmt.body, after - own) | free_variables(*own)) - own | after & own
     if parts := branches(stmt):
         return reads.union(*(live_before(part, after) for part in parts))
     return after - set(targets(stmt)) | reads

@@ -1,0 +1,130 @@
+"""The facts about sums, sizes and powers that the kernel takes on trust.
+
+A solver knows nothing of them, as each needs induction. Every formula here is true of all values
+of its unknowns, and the tests check that on random ones.
+"""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator
+
+from pgcl.semantics.symbolic import terms as tm
+from pgcl.semantics.symbolic import values as v
+from pgcl.semantics.symbolic.domains import CUMULATIVE
+from pgcl.semantics.symbolic.terms import ONE, ZERO, Term
+
+STEPS = "an empty sum is 0, and a sum splits into its first or last term and the rest"
+ORDER = "if one sum is at most another term by term, it falls short by at least any one term's gap"
+COUNT = "a count is 0 just when nothing is counted, and at most 1 just when no two things are"
+POWERS = "b^0 = 1 and b^(n+1) = b * b^n, with the signs, bounds and wholeness that follow"
+
+_MOST_COMPARED = 8
+
+
+def trusted_facts(formula: Term) -> Iterator[tuple[str, Term]]:
+    """Instances for the formula's sums and powers, each with the statement that it comes from."""
+    parts = list(tm.subterms(formula))
+    if any(part.op == "symbol" and ".outcome" in part.data[0] for part in parts):
+        yield CUMULATIVE, tm.TRUE
+    closed = [part for part in parts if not part.loose]
+    sums = [part for part in closed if part.op == "sum"]
+    for total in sums:
+        if _counts(total):
+            yield COUNT, counting(total)
+        yield STEPS, steps(total)
+    for one, other in itertools.permutations(sums[:_MOST_COMPARED], 2):
+        if one.args[0] is other.args[0] and (joint := adjoining(one, other)) is not tm.TRUE:
+            yield STEPS, joint
+        if _counts(one) == _counts(other):
+            yield ORDER, ordering(one, other)
+    for total in sums:
+        if not _counts(total):
+            nothing = tm.opaque_sum(tm.abstract(tm.placeholder("Int"), ZERO), *total.args[1:])
+            facts = tm.and_(ordering(nothing, total), ordering(total, nothing))
+            yield ORDER, tm.substitute(facts, {nothing: ZERO})
+    for part in closed:
+        if part.op == "power":
+            yield POWERS, powers(part)
+
+
+def _counts(total: Term) -> bool:
+    body = total.args[0].args[1]
+    return body.op == "ite" and set(body.args[1:]) == {ZERO, ONE}
+
+
+def _term(total: Term, index: Term) -> Term:
+    """The sum's term at any integer: 0 outside its range."""
+    function, low, high = total.args
+    return tm.ite(tm.between(low, index, high), tm.apply(function, index), ZERO)
+
+
+def steps(total: Term) -> Term:
+    function, low, high = total.args
+    empty = tm.implies(tm.less(high, low), tm.equal(total, ZERO))
+    if _counts(total):
+        return empty
+    less_last = tm.opaque_sum(function, low, tm.sub(high, ONE))
+    less_first = tm.opaque_sum(function, tm.add(low, ONE), high)
+    return tm.and_(
+        empty,
+        tm.implies(tm.equal(low, high), tm.equal(total, tm.apply(function, low))),
+        tm.equal(total, tm.add(less_last, _term(total, high))),
+        tm.equal(total, tm.add(less_first, _term(total, low))),
+    )
+
+
+def adjoining(first: Term, whole: Term) -> Term:
+    """Two sums of one function that start together differ by the sum of the rest."""
+    function, low, middle = first.args
+    _, start, high = whole.args
+    rest = tm.opaque_sum(function, tm.add(middle, ONE), high)
+    nested = tm.and_(tm.equal(low, start), tm.between(tm.sub(low, ONE), middle, high))
+    one_more = tm.implies(tm.equal(tm.add(middle, ONE), high), tm.equal(rest, _term(rest, high)))
+    return tm.implies(nested, tm.and_(tm.equal(whole, tm.add(first, rest)), one_more))
+
+
+def ordering(smaller: Term, larger: Term) -> Term:
+    index = tm.placeholder("Int")
+    gap = tm.sub(_term(larger, index), _term(smaller, index))
+    below = tm.forall([index], tm.at_most(ZERO, gap))
+    short_by = tm.forall([index], tm.at_most(gap, tm.sub(larger, smaller)))
+    return tm.implies(below, tm.and_(tm.at_most(smaller, larger), short_by))
+
+
+def counting(total: Term) -> Term:
+    function, low, high = total.args
+    cover = v.Interval(low, high)
+
+    def counted(index: Term) -> Term:
+        choice = function.args[1]
+        test = tm.apply(tm.make("lambda", "Bool", (function.args[0], choice.args[0])), index)
+        return test if choice.args[1] is ONE else tm.not_(test)
+
+    def another(first: Term) -> Term:
+        return v.some(cover, lambda second: tm.and_(tm.less(first, second), counted(second)))
+
+    two = v.some(cover, lambda first: tm.and_(counted(first), another(first)))
+    return tm.and_(
+        tm.between(ZERO, total, tm.maximum(ZERO, tm.add(tm.sub(high, low), ONE))),
+        tm.equal(tm.at_most(ONE, total), v.some(cover, counted)),
+        tm.equal(tm.less(ONE, total), two),
+    )
+
+
+def powers(power: Term) -> Term:
+    base, exponent = power.args
+    natural = tm.at_most(ZERO, exponent)
+    previous = tm.make("power", "Real", (base, tm.sub(exponent, ONE)))
+    return tm.and_(
+        tm.implies(tm.equal(exponent, ZERO), tm.equal(power, ONE)),
+        tm.implies(tm.equal(exponent, ONE), tm.equal(power, base)),
+        tm.implies(tm.less(ZERO, exponent), tm.equal(power, tm.mul(base, previous))),
+        tm.implies(tm.less(ZERO, base), tm.less(ZERO, power)),
+        tm.implies(tm.and_(natural, tm.at_most(ONE, base)), tm.at_most(ONE, power)),
+        tm.implies(
+            tm.and_(tm.less(ZERO, exponent), tm.at_most(ONE, base)), tm.at_most(base, power)
+        ),
+        tm.implies(tm.and_(natural, tm.between(ZERO, base, ONE)), tm.between(ZERO, power, ONE)),
+        tm.implies(tm.and_(natural, tm.is_whole(base)), tm.is_whole(power)),
+    )

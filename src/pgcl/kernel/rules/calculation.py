@@ -1,0 +1,130 @@
+"""Bounds on wp, wlp, ert and flips, by the calculus of the paper's figures.
+
+    no fault     the post is defined wherever the program can end, and the bound where it starts
+    the post is in range     the transformer's estimate lies on the right side of the bound
+    ─────────────────────────────────────────────────────────────────────────────────────────────
+    the bound holds
+
+"In range" is [0,1] for wlp; at least 0 if there is a loop, or for a cost; and bounded below if a
+demon has infinitely many choices.
+
+Without the last, `wp((x :| true), x) ≤ -1` would rest on an infimum that does not exist.
+Without "at least 0", `wp(WHILE go DO go := false ⊕[1/2] x := -3*x OD, x)` would be given a value.
+
+    no fault     no ABORT is reached     every loop ends     the post holds in each final state
+    ──────────────────────────────────────────────────────────────────────────────────────────
+    the program establishes the post with probability 1
+"""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Sequence
+
+from pgcl.kernel.judgements import Bounds, Ends, establishes, quote
+from pgcl.kernel.regions import After, Place, Region
+from pgcl.kernel.rules.loops import Plan, on_side, planned, requirements
+from pgcl.kernel.rules.safety import safety
+from pgcl.kernel.solver import Open, Solver
+from pgcl.kernel.theorem import Obligation, Theorem, cite, derive, need
+from pgcl.semantics.symbolic import domains
+from pgcl.semantics.symbolic import extended as ex
+from pgcl.semantics.symbolic import terms as tm
+from pgcl.semantics.symbolic.definedness import Label, Requirement, defined, require, where
+from pgcl.semantics.symbolic.estimate import Estimate
+from pgcl.semantics.symbolic.expressions import Scope
+from pgcl.semantics.symbolic.extended import Extended
+from pgcl.semantics.symbolic.terms import ONE, TRUE, ZERO
+from pgcl.syntax import tree as t
+from pgcl.syntax import walk
+
+NOT_NEGATIVE = "the post {} is at least 0 wherever the program ends"
+
+
+def calculate(solver: Solver, goal: Bounds, plan: Plan) -> Theorem:
+    region, program = goal.region, goal.program
+    safe = safety(solver, region, program)
+    obligations = well_posed(solver, goal)
+    place = region.place()
+    transformer, premises = planned(region, program, plan, place, goal.calculus, goal.upper)
+    estimate = transformer.estimate(
+        program, place.state, lambda s: Estimate(Scope(s).number(goal.post))
+    )
+    holds = on_side(goal.upper, estimate.value, place.scope.number(goal.bound))
+    text = goal.describe().replace("{", "{{").replace("}", "}}")
+    needs = requirements(estimate, Label(text, (), goal.bound.span), holds)
+    obligations += solver.prove(place.space, place.facts, needs)
+    return derive(f"{goal.calculus} calculus", goal, [safe, *premises], obligations)
+
+
+def well_posed(solver: Solver, goal: Bounds) -> list[Obligation]:
+    """The claim's own expressions are defined, and its post is in range."""
+    start, post = goal.region.place(), goal.post
+    end = start.then([After(goal.program)])
+    value = end.scope.number(post)
+    needs = list(defined(post, end.scope))
+    signed = require(ex.at_most(Extended(ZERO), value), NOT_NEGATIVE, post, post)
+    if goal.calculus == "wlp":
+        needs += require(ex.at_most(value, Extended(ONE)), "the post {} is at most 1", post, post)
+    if goal.calculus != "wp" or walk.loops(goal.program):
+        needs += signed
+    done = solver.prove(
+        start.space, start.facts, [*defined(goal.bound, start.scope), *where(end.facts, needs)]
+    )
+    if goal.calculus == "wp" and _chooses_infinitely(goal.program, start):
+        done += _bounded_below(solver, goal, start, end)
+    return done
+
+
+def _chooses_infinitely(program: t.Stmt, place: Place) -> bool:
+    def finite(kind: t.Type) -> bool:
+        if isinstance(kind, t.ArrayType | t.SetType):
+            return finite(kind.element)
+        return domains.cover_of(kind, place.space.scope) is not None
+
+    for stmt in walk.statements(program):
+        chosen = stmt.targets if isinstance(stmt, t.SuchThat) else ()
+        if isinstance(stmt, t.Local):
+            chosen = tuple(walk.live_before(stmt.body, frozenset()) & set(stmt.variables))
+        if not all(finite(var.type) for var in chosen):
+            return True
+    return False
+
+
+def _bounded_below(solver: Solver, goal: Bounds, start: Place, end: Place) -> list[Obligation]:
+    """From each initial state, some number lies below the post however the choices fall."""
+    label = Label("the post {} is bounded below", (goal.post,), goal.post.span)
+    post = end.scope.number(goal.post)
+
+    def above(floor: tm.Term) -> tm.Term:
+        return tm.implies(end.facts, ex.at_most(Extended(floor), post))
+
+    for guess in (ZERO, start.scope.term(goal.bound)):
+        with contextlib.suppress(Open):
+            return solver.prove(start.space, start.facts, [Requirement(label, above(guess))])
+    floor = tm.placeholder(post.finite.sort)
+    choices = [x for x in tm.subterms(above(floor)) if x.op == "symbol" and "!" in x.data[0]]
+    need(not any(choice.args for choice in choices), f"{quote(goal.post)} must be at least 0")
+    table = {choice: tm.placeholder(choice.sort) for choice in choices}
+    some = tm.exists([floor], tm.forall(table.values(), tm.substitute(above(floor), table)))
+    return solver.prove(start.space, start.facts, [Requirement(label, some)])
+
+
+def surely(
+    solver: Solver, region: Region, program: t.Stmt, post: t.Expr, ends: Sequence[Theorem]
+) -> Theorem:
+    loops = list(dict.fromkeys(walk.loops(program)))
+    need(len(ends) == len(loops), "each loop must be shown to end")
+    premises = [cite(each, Ends(region, program, it)) for each, it in zip(ends, loops, strict=True)]
+    safe = safety(solver, region, program)
+    place = region.place()
+    survey = place.survey(checking=False)
+    state, fact = survey.run(program, place.state, TRUE)
+    scope = Scope(state)
+    needs = list(defined(post, scope))
+    for part in walk.conjuncts(post):
+        needs += require(scope.term(part), "{} holds when the program ends", post, part)
+    obligations = solver.prove(place.space, place.facts, [*survey.aborts, *where(fact, needs)])
+    return derive(
+        "sure outcome", establishes(region, program, post), [safe, *premises], obligations
+    )

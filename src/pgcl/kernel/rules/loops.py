@@ -1,0 +1,124 @@
+"""How rules about loops plug into the transformer, and the plainest such rule.
+
+    the loop ends with probability 1
+    ───────────────────────────────────────────────────────────────────────────────
+    its pre-expectation lies between the least and the greatest value of what
+    follows, over the states where its invariants hold and its guard fails
+
+Without termination, `WHILE true DO SKIP OD` has no such state, and anything would follow.
+For `flips` and `ert` the loop must itself cost nothing, or `flips(WHILE 1/2 DO SKIP OD) ≤ 0`.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import TypeAlias
+
+from pgcl.kernel.judgements import Ends
+from pgcl.kernel.regions import Place, Region
+from pgcl.kernel.theorem import Theorem, cite, need
+from pgcl.semantics.symbolic import extended as ex
+from pgcl.semantics.symbolic import terms as tm
+from pgcl.semantics.symbolic.definedness import Label, Requirement
+from pgcl.semantics.symbolic.estimate import Continuation, Estimate, joined
+from pgcl.semantics.symbolic.expressions import Scope, State
+from pgcl.semantics.symbolic.extended import Extended
+from pgcl.semantics.symbolic.reach import continues
+from pgcl.semantics.symbolic.terms import Term
+from pgcl.semantics.symbolic.transformer import Transformer, branch
+from pgcl.syntax import tree as t
+from pgcl.syntax import walk
+from pgcl.syntax.claims import Calculus
+
+
+@dataclass(frozen=True)
+class LoopRule(ABC):
+    """A way to estimate a loop, given that what follows it is never negative.
+
+    For `wlp`, what follows is also at most 1.
+    """
+
+    # For the rules that need the loop to end.
+    ends: Theorem | None = field(default=None, kw_only=True)
+
+    def __init_subclass__(cls) -> None:
+        if not cls.__module__.startswith("pgcl.kernel.rules."):
+            raise TypeError("only the kernel defines rules")
+
+    @abstractmethod
+    def estimate(
+        self, transformer: Transformer, loop: t.While, entry: State, after: Continuation
+    ) -> Estimate: ...
+
+    def need_termination(self) -> None:
+        need(self.ends is not None, "the loop must be shown to end")
+
+
+Plan: TypeAlias = Mapping[t.While, LoopRule]
+
+
+@dataclass(frozen=True)
+class Summary(LoopRule):
+    def estimate(
+        self, transformer: Transformer, loop: t.While, entry: State, after: Continuation
+    ) -> Estimate:
+        self.need_termination()
+        costly = transformer.upper and has_cost(loop, transformer.calculus)
+        need(not costly, "a loop that has a cost needs an EXPECTATION")
+        head, facts = transformer.space.loop_head(loop, entry, transformer.lemmas)
+        return after(head).assuming(tm.and_(facts, continues(loop, head)[1]))
+
+
+def has_cost(program: t.Stmt, calculus: Calculus) -> bool:
+    def costs(stmt: t.Stmt) -> bool:
+        if isinstance(stmt, t.While):
+            return calculus == "flips" and isinstance(stmt.guard.type, t.NumberType)
+        if isinstance(stmt, t.Probabilistic | t.Capricious | t.Draw):
+            return calculus == "flips"
+        return calculus == "ert" and isinstance(stmt, t.Tick)
+
+    return any(map(costs, walk.statements(program)))
+
+
+def planned(
+    region: Region, program: t.Stmt, plan: Plan, place: Place, calculus: Calculus, upper: bool
+) -> tuple[Transformer, list[Theorem]]:
+    """A transformer for parts of the program, and the theorems that its plan rests on."""
+    mine = {loop: plan[loop] for loop in walk.loops(program) if loop in plan}
+    premises = [cite(r.ends, Ends(region, program, loop)) for loop, r in mine.items() if r.ends]
+
+    def by_plan(
+        transformer: Transformer, loop: t.While, entry: State, after: Continuation
+    ) -> Estimate:
+        need(isinstance(mine.get(loop), LoopRule), "each loop needs a rule")
+        return mine[loop].estimate(transformer, loop, entry, transformer.shared(after))
+
+    return Transformer(place.space, calculus, upper, by_plan, place.lemmas), premises
+
+
+def one_round(
+    transformer: Transformer, loop: t.While, head: State, again: Continuation, after: Continuation
+) -> Estimate:
+    """The loop's characteristic function: test the guard, and run the body or leave."""
+    guard = Scope(head).term(loop.guard)
+    estimate = branch(
+        guard, lambda: transformer.estimate(loop.body, head, again), lambda: after(head)
+    )
+    return estimate if guard.sort == "Bool" else transformer.flipped(estimate)
+
+
+def on_side(upper: bool, value: Extended, bound: Extended) -> Term:
+    return ex.at_most(value, bound) if upper else ex.at_most(bound, value)
+
+
+def owing(estimate: Estimate, label: Label, holds: Term) -> Estimate:
+    """The estimate, with the duty that `holds` follows from what it assumes, and no assumption."""
+    duty = Estimate(estimate.value, duties={label: tm.implies(estimate.assumed, holds)})
+    return joined(estimate.value, [replace(estimate, assumed=tm.TRUE), duty])
+
+
+def requirements(estimate: Estimate, label: Label, holds: Term) -> list[Requirement]:
+    """All that must be proved for `holds` to be true of the program."""
+    return [Requirement(*duty) for duty in owing(estimate, label, holds).duties.items()]

@@ -1,0 +1,31 @@
+"""Faults and invariants (Floyd and Hoare).
+
+    every requirement that `reach` finds holds where it is reached
+    ───────────────────────────────────────────────────────────────
+    the program has no fault, and keeps its invariants
+
+Without "holds on entry", `INVARIANT false` would prove anything about what follows a loop.
+Without "kept by the body", `n := 0; WHILE n < 5 INVARIANT n = 0 DO n := n + 1 OD` would too.
+"""
+
+from __future__ import annotations
+
+from pgcl.kernel.judgements import Safe
+from pgcl.kernel.regions import Region
+from pgcl.kernel.solver import Solver
+from pgcl.kernel.theorem import Theorem, derive
+from pgcl.semantics.symbolic.terms import TRUE
+from pgcl.syntax import tree as t
+
+
+def safety(solver: Solver, region: Region, program: t.Stmt) -> Theorem:
+    judgement = Safe(region, program)
+
+    def prove() -> Theorem:
+        place = region.place()
+        survey = place.survey()
+        survey.run(program, place.state, TRUE)
+        obligations = solver.prove(place.space, place.facts, survey.requirements)
+        return derive("no fault", judgement, obligations=obligations)
+
+    return solver.remember(judgement, prove)

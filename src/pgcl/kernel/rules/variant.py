@@ -1,0 +1,118 @@
+"""Termination with probability 1 (Morgan, "Proof rules for probabilistic loops").
+
+    the body never aborts, and its own loops end     0 ≤ V ≤ B while the loop runs     ε > 0
+    with probability at least ε, a round leaves the loop or lowers V by at least δ > 0
+    ─────────────────────────────────────────────────────────────────────────────────────────
+    the loop ends with probability 1
+
+B, ε and δ are read when the loop is entered. In place of B, it is enough that V never rises; with
+ε = 1 that is the ordinary variant rule.
+
+Without V ≥ 0, `WHILE x ≠ 0 DO x := x - 2 OD` would end; without δ, `WHILE z > 0 DO z := z/2 OD`.
+Without B, or with B read afresh in each round, `WHILE n > 0 DO n :∈ n-1 ⊕[1/3] n+1 OD` would.
+With ε read afresh, so would a loop that leaves in round n with probability 1/n².
+Without the first premise, `WHILE go DO go := false ⊕[1/2] ABORT OD` would.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+from pgcl.kernel.judgements import Ends
+from pgcl.kernel.regions import Place, Region
+from pgcl.kernel.rules.induction import going_round, still_running
+from pgcl.kernel.rules.loops import Plan, Summary, planned, requirements
+from pgcl.kernel.rules.safety import safety
+from pgcl.kernel.solver import Solver
+from pgcl.kernel.theorem import Theorem, cite, derive, need
+from pgcl.semantics.symbolic import extended as ex
+from pgcl.semantics.symbolic import terms as tm
+from pgcl.semantics.symbolic.definedness import Label, Requirement, require, shown_from, where
+from pgcl.semantics.symbolic.estimate import Estimate
+from pgcl.semantics.symbolic.expressions import Scope, State
+from pgcl.semantics.symbolic.extended import Extended
+from pgcl.semantics.symbolic.reach import Visit, continues
+from pgcl.semantics.symbolic.terms import ONE, TRUE, ZERO, Term
+from pgcl.semantics.symbolic.transformer import Transformer
+from pgcl.syntax import build, walk
+from pgcl.syntax import tree as t
+
+NOT_NEGATIVE = "the VARIANT {} is at least 0 while the loop runs"
+BOUNDED = "the VARIANT {} is at most {} while the loop runs"
+NEVER_RISES = "the VARIANT {} never rises"
+FALLS = "the VARIANT {} falls, or the loop is left, with probability at least {}"
+
+
+def bounded_variant(
+    solver: Solver,
+    region: Region,
+    program: t.Stmt,
+    loop: t.While,
+    variant: t.Variant,
+    inner: Sequence[Theorem] = (),
+    plan: Plan | None = None,
+) -> Theorem:
+    """`inner` says that each loop of the body ends; `plan` may estimate some of them better."""
+    place, visits, premises, needs = rounds_end(solver, region, program, loop, inner)
+    summaries = {each.judgement.loop: Summary(ends=each) for each in inner}
+    transformer, used = planned(region, program, {**summaries, **(plan or {})}, place, "wp", False)
+    for visit in visits:
+        running = tm.and_(visit.reached, still_running(loop, visit.head))
+        needs += where(
+            running, shown_from(visit.head, _progress(transformer, place, visit, variant))
+        )
+    obligations = solver.prove(place.space, place.facts, needs)
+    return derive("variant", Ends(region, program, loop), [*premises, *used], obligations)
+
+
+def rounds_end(
+    solver: Solver, region: Region, program: t.Stmt, loop: t.While, inner: Sequence[Theorem]
+) -> tuple[Place, list[Visit], list[Theorem], list[Requirement]]:
+    """What every termination rule starts from: the loop's places, and that each round ends."""
+    within = list(dict.fromkeys(walk.loops(loop.body)))
+    need(len(inner) == len(within), "each loop of the body must be shown to end")
+    premises = [
+        cite(ends, Ends(region, program, it)) for ends, it in zip(inner, within, strict=True)
+    ]
+    place = region.place()
+    survey = place.survey(checking=False, inside_loops=True)
+    survey.run(program, place.state, TRUE)
+    visits = [visit for visit in survey.visits if visit.loop == loop]
+    body = place.survey(checking=False)
+    for visit in visits:
+        body.run(loop.body, visit.head, tm.and_(visit.reached, continues(loop, visit.head)[0]))
+    return place, visits, [safety(solver, region, program), *premises], body.aborts
+
+
+def _progress(
+    transformer: Transformer, place: Place, visit: Visit, variant: t.Variant
+) -> Iterator[Requirement]:
+    loop, measure = visit.loop, variant.measure
+    at = variant if variant.span.line else loop
+    chance, decrease = variant.probability or build.ONE, variant.decrease or build.ONE
+    on_entry = Scope(visit.entry, old=visit.entry)
+
+    def level(state: State) -> Term:
+        return Scope(state, old=visit.entry).term(measure)
+
+    def down_by(drop: Term, state: State) -> Term:
+        lower = tm.at_most(tm.add(level(state), drop), level(visit.head))
+        return tm.or_(tm.not_(still_running(loop, state)), lower)
+
+    for amount in (chance, decrease):
+        yield from require(tm.less(ZERO, on_entry.term(amount)), "{} is above 0", at, amount)
+    yield from require(tm.at_most(ZERO, level(visit.head)), NOT_NEGATIVE, at, measure)
+    if variant.bound is not None:
+        below = tm.at_most(level(visit.head), on_entry.term(variant.bound))
+        yield from require(below, BOUNDED, at, measure, variant.bound)
+    else:
+        end, fact = place.survey(checking=False).run(loop.body, visit.head, TRUE)
+        ran = tm.and_(continues(loop, visit.head)[0], fact)
+        yield from require(tm.implies(ran, down_by(ZERO, end)), NEVER_RISES, at, measure)
+
+    def progressed(state: State) -> Estimate:
+        return Estimate(Extended(tm.iverson(down_by(on_entry.term(decrease), state))))
+
+    step = going_round(transformer, loop, visit.head, progressed, lambda _: Estimate(Extended(ONE)))
+    enough = ex.at_most(Extended(on_entry.term(chance)), step.value)
+    yield from requirements(step, Label(FALLS, (measure, chance), at.span), enough)

@@ -1,0 +1,119 @@
+"""Terms as standard SMT-LIB 2."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from fractions import Fraction
+
+from pgcl.semantics.symbolic import terms as tm
+from pgcl.semantics.symbolic.terms import ONE, Sort, Term
+
+_PLAIN = {"not": "not", "and": "and", "div": "div", "mod": "mod"}
+
+
+def symbol_name(name: str) -> str:
+    """A legal symbol that no theory uses. Distinct names stay distinct."""
+    return "$" + re.sub(r"[^A-Za-z0-9_.!]", lambda found: f"%{ord(found[0]):x}%", name)
+
+
+def script(assertions: list[Term]) -> str:
+    """Declarations and assertions, without the logic or `check-sat`."""
+    writer = _Writer()
+    formula = writer.block(tm.and_(*assertions), {})
+    return "\n".join([*writer.declarations.values(), f"(assert\n {formula})", ""])
+
+
+def _number(value: Fraction, sort: Sort) -> str:
+    if value < 0:
+        return f"(- {_number(-value, sort)})"
+    if sort == "Int":
+        return str(value.numerator)
+    whole = f"{value.numerator}.0"
+    return whole if value.denominator == 1 else f"(/ {whole} {value.denominator}.0)"
+
+
+class _Writer:
+    def __init__(self) -> None:
+        self.declarations: dict[str, str] = {}
+        self._sums: dict[Term, str] = {}
+        self._lets = 0
+
+    def block(self, root: Term, outer: dict[Term, str]) -> str:
+        """The term, with a `let` for each subterm that is shared or long."""
+        text, lets = dict(outer), []
+        order = [term for term in tm.subterms(root, under_binders=False) if term not in outer]
+        uses = Counter(arg for term in order for arg in term.args)
+        named = dict(outer)
+        for term in order:
+            if term.op == "lambda":
+                continue
+            written = self._write(term, text, named)
+            if term is not root and len(written) > (24 if uses[term] > 1 else 200):
+                self._lets += 1
+                lets.append(f"(let ((t{self._lets} {written}))\n ")
+                written = named[term] = f"t{self._lets}"
+            text[term] = written
+        return "".join(lets) + text[root] + ")" * len(lets)
+
+    def _call(self, name: str, args: list[str], sorts: list[Sort], result: Sort) -> str:
+        self.declarations[name] = f"(declare-fun {name} ({' '.join(sorts)}) {result})"
+        return f"({name} {' '.join(args)})" if args else name
+
+    def _write(self, term: Term, text: dict[Term, str], named: dict[Term, str]) -> str:
+        def at(arg: Term, sort: Sort) -> str:
+            if arg.op == "number":
+                return _number(arg.data, sort)
+            return f"(to_real {text[arg]})" if arg.sort != sort else text[arg]
+
+        def total(parts: list[tuple[Term, Fraction]], sort: Sort) -> str:
+            shown = [
+                _number(factor, sort)
+                if monomial is ONE
+                else at(monomial, sort)
+                if factor == 1
+                else f"(* {_number(factor, sort)} {at(monomial, sort)})"
+                for monomial, factor in parts
+            ] or [_number(Fraction(0), sort)]
+            return f"(+ {' '.join(shown)})" if len(shown) > 1 else shown[0]
+
+        args = term.args
+        match term.op:
+            case "true" | "false":
+                return term.op
+            case "number":
+                return _number(term.data, term.sort)
+            case "bound":
+                return str(term.data)
+            case "symbol":
+                name, sorts = term.data
+                given = [at(arg, sort) for arg, sort in zip(args, sorts, strict=True)]
+                return self._call(symbol_name(name), given, list(sorts), term.sort)
+            case "poly":
+                return total(list(tm.monomials(term).items()), term.sort)
+            case "<=" | "=":
+                return f"({term.op} {text[args[0]]} {_number(Fraction(0), args[0].sort)})"
+            case "monomial" | "times":
+                return f"(* {' '.join(at(arg, term.sort) for arg in args)})"
+            case "ite":
+                return f"(ite {text[args[0]]} {at(args[1], term.sort)} {at(args[2], term.sort)})"
+            case "floor":
+                return f"(to_int {at(args[0], 'Real')})"
+            case "inverse":
+                return f"(/ 1.0 {at(args[0], 'Real')})"
+            case "power":
+                given = [at(args[0], "Real"), at(args[1], "Int")]
+                return self._call("power", given, ["Real", "Int"], "Real")
+            case "forall":
+                variable, body = args[0].args
+                visible = {
+                    known: name for known, name in named.items() if variable not in known.loose
+                }
+                return f"(forall (({variable.data} {variable.sort})) {self.block(body, visible)})"
+            case "sum":
+                # A sum is a function of its ends, and of the bound variables that it reads.
+                name = self._sums.setdefault(args[0], f"sum{len(self._sums)}")
+                loose = sorted(args[0].loose, key=lambda variable: (variable.data, variable.sort))
+                given = [*(variable.data for variable in loose), text[args[1]], text[args[2]]]
+                return self._call(name, given, [*(x.sort for x in loose), "Int", "Int"], term.sort)
+        return f"({_PLAIN[term.op]} {' '.join(text[arg] for arg in args)})"

@@ -1,0 +1,154 @@
+"""Cheap guesses at a loop's variant, at bounds, and at how likely a round is to make progress."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from fractions import Fraction
+from functools import reduce
+
+from pgcl.semantics.evaluate import Fault, Undetermined, evaluate
+from pgcl.syntax import build, walk
+from pgcl.syntax import tree as t
+from pgcl.syntax.build import ONE, ZERO, number, op
+
+_SMALL = number(Fraction(1, 10**6))
+_FLIPPED: dict[str, t.Operator] = {"<": ">=", "<=": ">", ">": "<=", ">=": "<", "=": "!=", "!=": "="}
+
+
+def comparisons(condition: t.Expr, holds: bool = True) -> Iterator[tuple[str, t.Expr, t.Expr]]:
+    """The condition's numeric comparisons, as `<`, `<=`, `=` or `!=`, with negations pushed in."""
+    match condition:
+        case t.Op(operator="not", args=(inner,)):
+            yield from comparisons(inner, not holds)
+        case t.Op(operator="and" | "or" | "implies", args=(left, right)):
+            yield from comparisons(left, holds != (condition.operator == "implies"))
+            yield from comparisons(right, holds)
+        case t.Op(operator=operator, args=(left, right)) if operator in _FLIPPED:
+            if isinstance(left.type, t.NumberType):
+                operator = operator if holds else _FLIPPED[operator]
+                swap = operator in (">", ">=")
+                yield (operator.replace(">", "<"), right, left) if swap else (operator, left, right)
+
+
+def difference(larger: t.Expr, smaller: t.Expr) -> t.Expr:
+    return larger if smaller == ZERO else op("-", larger, smaller)
+
+
+def measures(loop: t.While) -> list[t.Expr]:
+    """Quantities that the guard keeps from falling for ever."""
+    gaps: list[t.Expr] = []
+    for operator, left, right in comparisons(loop.guard):
+        if operator in ("<", "<="):
+            gaps.append(difference(right, left))
+        elif operator == "!=":
+            gaps += [
+                op("abs", difference(left, right)),
+                difference(left, right),
+                difference(right, left),
+            ]
+    changed = set(walk.written(loop.body))
+    gaps = [gap for gap in dict.fromkeys(gaps) if changed & walk.free_variables(gap)]
+    if len(gaps) > 1:
+        gaps.append(_sum(op("max", gap, ZERO) for gap in gaps))
+    return [*gaps[:6], ZERO]
+
+
+def _sum(parts: Iterable[t.Expr]) -> t.Expr:
+    return reduce(lambda left, right: op("+", left, right), parts)
+
+
+def ceilings(loop: t.While, quantity: t.Expr) -> list[t.Expr]:
+    """Values, read on entry, that the quantity may stay below. The last is generous."""
+    if isinstance(quantity, t.Number):
+        return [quantity]
+    if isinstance(quantity, t.Op) and quantity.operator == "iverson":
+        return [ONE]
+    changed = set(walk.written(loop.body))
+    walls = [
+        right
+        for fact in (loop.guard, *loop.invariants)
+        for operator, left, right in comparisons(fact)
+        if operator in ("<", "<=") and left == quantity and not changed & walk.free_variables(right)
+    ]
+    parts = list(walk.subexpressions(quantity, loop.guard, *loop.invariants))
+    sizes = [part for part in parts if isinstance(part, t.Op) and part.operator == "size"]
+    variables = [p for p in parts if isinstance(p, t.Var) and isinstance(p.type, t.NumberType)]
+    constants = sum(abs(part.value) for part in parts if isinstance(part, t.Number))
+    scale = number(2 * (constants + 2))
+    reach = _sum(
+        [*(op("abs", var) for var in dict.fromkeys(variables)), *dict.fromkeys(sizes), scale]
+    )
+    generous: t.Expr = op("*", scale, reach)
+    nonlinear = any(
+        isinstance(part, t.Op)
+        and part.operator in ("*", "^")
+        and all(map(walk.free_variables, part.args))
+        for part in walk.subexpressions(quantity)
+    )
+    return [*walls[:2], generous, *([op("*", generous, generous)] if nonlinear else [])]
+
+
+def _value(expr: t.Expr) -> t.Expr:
+    """The expression's value if it is a constant, and else the expression."""
+    try:
+        value = evaluate(expr, {})
+    except (Fault, Undetermined):
+        return expr
+    return expr if isinstance(value, float) else number(value)
+
+
+def least_chance(loop: t.While) -> t.Expr:
+    """A lower bound on the probability of any one possible path through a round."""
+    changed = set(walk.written(loop.body)) | {
+        var for s in walk.statements(loop.body) if isinstance(s, t.Local) for var in s.variables
+    }
+
+    def positive(*chances: t.Expr) -> t.Expr:
+        if changed & walk.free_variables(*chances):
+            return _SMALL
+        return least(_value(op("ite", op(">", p, ZERO), p, ONE)) for p in chances)
+
+    def least(chances: Iterable[t.Expr]) -> t.Expr:
+        distinct = [chance for chance in dict.fromkeys(chances) if chance != ONE]
+        return _value(op("min", *distinct)) if len(distinct) > 1 else next(iter(distinct), ONE)
+
+    def times(left: t.Expr, right: t.Expr) -> t.Expr:
+        return right if left == ONE else left if right == ONE else _value(op("*", left, right))
+
+    def of_draw(source: t.Expr) -> t.Expr:
+        match source:
+            case t.Op(operator="uniform", args=(collection,)):
+                return positive(op("/", ONE, op("size", collection)))
+            case t.Op(operator="dist"):
+                return positive(*source.args[1::2])
+        return _SMALL
+
+    def along(stmt: t.Stmt) -> t.Expr:
+        match stmt:
+            case t.Seq():
+                return reduce(times, map(along, stmt.parts))
+            case t.While():
+                return ONE
+            case t.Draw():
+                return of_draw(stmt.source)
+        own: t.Expr = ONE
+        if isinstance(stmt, t.Probabilistic):
+            own = positive(stmt.probability, op("-", ONE, stmt.probability))
+        elif isinstance(stmt, t.Capricious):
+            own = positive(*walk.expressions(stmt))
+        return times(own, least(map(along, walk.branches(stmt))))
+
+    if isinstance(loop.guard.type, t.NumberType):
+        return along(t.Probabilistic(loop.guard, loop.body, t.Skip()))
+    return along(loop.body)
+
+
+def least_step(loop: t.While) -> t.Expr:
+    """The smallest constant that the body assigns with, for a variant that is not whole."""
+    values = [
+        e for stmt in walk.statements(loop.body) if isinstance(stmt, t.Assign) for e in stmt.values
+    ]
+    steps = [
+        abs(e.value) for e in walk.subexpressions(*values) if isinstance(e, t.Number) and e.value
+    ]
+    return build.number(min([Fraction(1), *steps]))

@@ -1,0 +1,102 @@
+"""Puts a failed proof into the user's terms."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from pgcl.kernel.judgements import explain
+from pgcl.kernel.rules.claim import Vacuous
+from pgcl.kernel.solver import Open
+from pgcl.prover.search import Stuck
+from pgcl.semantics.symbolic import models, reach
+from pgcl.semantics.symbolic import terms as tm
+from pgcl.semantics.symbolic.terms import Unsupported
+from pgcl.semantics.values import Value, brief, show_value
+from pgcl.syntax import tree as t
+from pgcl.syntax.claims import Signature
+
+_MOST_STATES = 12
+
+_HELP = {
+    reach.SOLVABLE: "name one with `WITNESS …`, or cite a lemma that there is one",
+    reach.KEPT: "the annotation may be wrong, or need a stronger INVARIANT beside it",
+}
+
+
+class Unproved(Exception):
+    """No proof was found. `states` are initial states at which the claim may be false."""
+
+    def __init__(
+        self, reason: str, span: t.Span = t.NOWHERE, states: Sequence[dict[str, Value]] = ()
+    ) -> None:
+        super().__init__(reason, span, states)
+        self.reason, self.span, self.states = reason, span, list(states)
+
+    def __str__(self) -> str:
+        return self.reason
+
+
+def unproved(
+    signature: Signature,
+    failure: Exception | None,
+    opens: Sequence[Open],
+    out_of_time: bool = False,
+) -> Unproved:
+    failure = failure or next(iter(opens), None)
+    reason, span = _account(signature, failure) if failure else ("", t.NOWHERE)
+    if out_of_time:
+        reason = f"time ran out; {reason}" if reason else "time ran out"
+    ordered = dict.fromkeys([*([failure] if isinstance(failure, Open) else []), *opens])
+    states = [
+        state for each in list(ordered)[:_MOST_STATES] if (state := _initial(signature, each))
+    ]
+    return Unproved(reason, span, states)
+
+
+def _account(signature: Signature, failure: Exception) -> tuple[str, t.Span]:
+    if isinstance(failure, Stuck):
+        if failure.cause is None:
+            return failure.reason, failure.span
+        detail, span = _account(signature, failure.cause)
+        return f"{failure.reason}: {detail}", span if span.line else failure.span
+    if isinstance(failure, Vacuous):
+        return "no state satisfies the claim's assumptions, or none was found", t.NOWHERE
+    if not isinstance(failure, Open):
+        return str(failure), t.NOWHERE
+    label = failure.label
+    if failure.answer.status == "unknown":
+        text = f"the solver could not decide whether {explain(label)}"
+    else:
+        text = f"it does not follow that {explain(label)}"
+        if where := _witness(signature, failure):
+            text += f", from {where}"
+    return f"{text}; {_HELP[label.text]}" if label.text in _HELP else text, label.span
+
+
+def _initial(signature: Signature, failure: Open) -> dict[str, Value] | None:
+    if failure.answer.model is None:
+        return None
+    try:
+        everything = (*signature.params, *signature.variables)
+        return models.read_state(failure.space.initial, everything, failure.answer.model)
+    except Unsupported:
+        return None
+
+
+def _witness(signature: Signature, failure: Open) -> str:
+    """The values that matter in the solver's model: at the head of the loop, if it is about one."""
+    model = failure.answer.model
+    if model is None:
+        return ""
+    read = {part for part in tm.subterms(failure.answer.formula) if part.op == "symbol"}
+    names = {part.data[0].split("!")[0].split(".")[0] for part in read}
+    state = failure.label.state or failure.space.initial
+    shown = []
+    for var in (*signature.params, *signature.variables):
+        try:
+            if var.name in names:
+                value = models.read(state[var.name], var.type, model)
+                shown.append(f"{var.name} = {brief(show_value(value))}")
+        except Unsupported:
+            continue
+    return ", ".join(shown)

@@ -1,0 +1,150 @@
+"""Proves one claim, or says what stood in the way."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+
+from pgcl.kernel.judgements import Bounds, Holds, Refines
+from pgcl.kernel.rules import facts
+from pgcl.kernel.rules.claim import conclude, goals, lemma_of, meaningful
+from pgcl.kernel.rules.demon_free import has_demon
+from pgcl.kernel.solver import Open, OutOfTime, Solver
+from pgcl.kernel.theorem import Proof, Theorem
+from pgcl.prover import invariants, quantities, refinement
+from pgcl.prover.obstacles import Unproved, unproved
+from pgcl.prover.search import FAILURES, Search, pasteable
+from pgcl.syntax import claims as c
+from pgcl.syntax import tree as t
+from pgcl.syntax import walk
+from pgcl.syntax.printer import show
+
+__all__ = ["Unproved", "prove"]
+
+_EFFORTS = (1, 6, 36, 216)
+
+Goal = Bounds | Refines | Holds
+
+
+def prove(signature: c.Signature, claim: c.Claim, solver: Solver) -> Proof:
+    """The audit trail of a theorem that states the claim. Raises `Unproved`."""
+    found: dict[Theorem, list[str]] = {}
+    theorem = _theorem(signature, claim, solver, found)
+    used: dict[Theorem, Proof] = {}
+    proof = theorem.record(used)
+    return replace(
+        proof, found=tuple(dict.fromkeys(n for step in used for n in found.get(step, [])))
+    )
+
+
+def _theorem(
+    signature: c.Signature, claim: c.Claim, solver: Solver, found: dict[Theorem, list[str]]
+) -> Theorem:
+    cited = [
+        _cited(signature, hint, solver, found) for hint in claim.hints if isinstance(hint, c.Cite)
+    ]
+    lemmas = [each for each in cited if isinstance(each.judgement.claim.assertion, c.Lemma)]
+    known = tuple(part for each in cited for part in each.premises)
+    # A cited theorem can be used only where its own lemmas are assumed too.
+    lemmas += [part for part in known if part.rule == "claim" and part not in lemmas]
+    wanted = goals(signature, claim, tuple(lemma_of(each.judgement.claim) for each in lemmas))
+    wanted = [_inlined(goal) for goal in wanted]
+    opens: list[Open] = []
+    failure: Exception | None = None
+    for effort in _EFFORTS:
+        solver.effort, solver.gave_up = effort, False
+        search = Search(solver, claim.hints, known, opens, found)
+        try:
+            meaningful(solver, signature, claim)
+            theorems = search.first(
+                partial(way, search, wanted) for way in (_as_written, _with_invariants)
+            )
+            return conclude(solver, signature, claim, theorems, lemmas)
+        except OutOfTime:
+            raise unproved(signature, failure, opens, out_of_time=True) from None
+        except FAILURES as stuck:
+            failure = stuck
+            if not solver.gave_up:
+                break
+    raise unproved(signature, failure, opens)
+
+
+def _cited(
+    signature: c.Signature, hint: c.Cite, solver: Solver, found: dict[Theorem, list[str]]
+) -> Theorem:
+    try:
+        return solver.remember(hint.claim, partial(_theorem, signature, hint.claim, solver, found))
+    except Unproved:
+        raise Unproved(f"it cites `{hint.claim.name}`, which is not proved", hint.span) from None
+
+
+def _inlined(goal: Goal) -> Goal:
+    if isinstance(goal, Bounds):
+        return replace(goal, program=walk.inline(goal.program))
+    if isinstance(goal, Refines):
+        return replace(goal, earlier=walk.inline(goal.earlier), later=walk.inline(goal.later))
+    return goal
+
+
+def _as_written(search: Search, wanted: Sequence[Goal]) -> list[Theorem]:
+    order = list(enumerate(wanted))
+    # From a program with no demon, one half of an equality gives the other.
+    if len(wanted) == 2 and isinstance(first := wanted[0], Refines):
+        ranks = [
+            (has_demon(program), bool(walk.loops(program)))
+            for program in (first.earlier, first.later)
+        ]
+        if ranks[1] < ranks[0]:
+            order.reverse()
+    done = {position: _goal(search, goal, converse=position == 1) for position, goal in order}
+    return [done[position] for position in sorted(done)]
+
+
+def _goal(search: Search, goal: Goal, converse: bool) -> Theorem:
+    if isinstance(goal, Bounds):
+        return quantities.bounds(search, goal)
+    if isinstance(goal, Refines):
+        return refinement.prove_refinement(search, goal, converse)
+    rules = [facts.directly, facts.by_induction]
+    if c.ByRule("induction") in search.hints:
+        rules.reverse()
+    return search.first(partial(rule, search.solver, goal) for rule in rules)
+
+
+def _with_invariants(search: Search, wanted: Sequence[Goal]) -> list[Theorem]:
+    stronger: dict[t.Stmt, t.Stmt] = {}
+    notes: list[str] = []
+
+    def strengthened(goal: Goal, program: t.Stmt, posts: Sequence[t.Expr] = ()) -> t.Stmt:
+        if program not in stronger:
+            stronger[program] = program
+            if walk.loops(program):
+                asserted = [
+                    s.condition for s in walk.statements(program) if isinstance(s, t.Assert)
+                ]
+                stronger[program], added = invariants.strengthen(
+                    search.solver, goal.region, program, [*posts, *asserted]
+                )
+                notes.extend(pasteable(loop, f"INVARIANT {show(fact)}") for loop, fact in added)
+        return stronger[program]
+
+    def annotated(goal: Goal) -> Goal:
+        if isinstance(goal, Bounds):
+            return replace(
+                goal, program=strengthened(goal, goal.program, list(_bracketed(goal.post)))
+            )
+        if isinstance(goal, Refines):
+            earlier, later = strengthened(goal, goal.earlier), strengthened(goal, goal.later)
+            return replace(goal, earlier=earlier, later=later)
+        return goal
+
+    theorems = _as_written(search, [annotated(goal) for goal in wanted])
+    for theorem in theorems:
+        search.found.setdefault(theorem, []).extend(notes)
+    return theorems
+
+
+def _bracketed(post: t.Expr) -> Iterator[t.Expr]:
+    if isinstance(post, t.Op) and post.operator == "iverson":
+        yield post.args[0]

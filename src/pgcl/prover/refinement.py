@@ -1,0 +1,337 @@
+"""The search for a proof of A ⊑ B: first by the programs' structure, then by their outcomes."""
+
+from __future__ import annotations
+
+import difflib
+import itertools
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
+
+from pgcl.kernel.judgements import Link, Refines, establishes
+from pgcl.kernel.rules import annihilation, citation, context, demon_free, simulation
+from pgcl.kernel.rules.context import meaning
+from pgcl.kernel.rules.demon_free import has_demon
+from pgcl.kernel.rules.loops import Plan
+from pgcl.kernel.rules.safety import safety
+from pgcl.kernel.theorem import Theorem
+from pgcl.prover import quantities
+from pgcl.prover.alignment import Aligner, summaries
+from pgcl.prover.search import Attempt, Search
+from pgcl.prover.termination import ends
+from pgcl.syntax import build, walk
+from pgcl.syntax import claims as c
+from pgcl.syntax import tree as t
+
+_MOST_REWRITES = 3  # how often one branch of the search may make its programs longer
+
+
+def prove_refinement(search: Search, goal: Refines, converse: bool = False) -> Theorem:
+    """A whole claim's goal, under its hints. `converse` marks the second half of an equality."""
+    prover = _Refiner(search, _MOST_REWRITES)
+    safety(search.solver, goal.region, goal.earlier)
+    safety(search.solver, goal.region, goal.later)
+    attempts = list(prover.from_converse(goal))
+    couplings = [hint.condition for hint in search.hints if isinstance(hint, c.Coupling)]
+    if couplings:
+        link = Link(coupling=build.conjunction(couplings), reversed=converse)
+        attempts.append(partial(prover.coupled, goal, link))
+    elif middles := [walk.inline(hint.program) for hint in search.hints if isinstance(hint, c.Via)]:
+        attempts.append(partial(prover.through, goal, *middles[:: -1 if converse else 1]))
+    else:
+        if c.ByRule("annihilation") in search.hints:
+            attempts += prover.annihilations(goal)
+        attempts.append(partial(prover.refines, goal))
+    theorem = search.first(attempts)
+    search.outcomes[goal] = theorem
+    return theorem
+
+
+class _Refiner:
+    def __init__(self, search: Search, rewrites: int) -> None:
+        self.search, self.solver, self.rewrites = search, search.solver, rewrites
+
+    @property
+    def deeper(self) -> _Refiner:
+        return _Refiner(self.search, self.rewrites - 1)
+
+    def refines(self, goal: Refines) -> Theorem:
+        return self.search.once(goal, lambda: self.search.first(self._attempts(goal)))
+
+    def _attempts(self, goal: Refines) -> Iterator[Attempt]:
+        safety(self.solver, goal.region, goal.earlier)
+        safety(self.solver, goal.region, goal.later)
+        if meaning(goal.earlier) == meaning(goal.later):
+            yield partial(context.reflexive, self.solver, goal)
+        yield from self._citations(goal)
+        looping = [bool(walk.loops(program)) for program in (goal.earlier, goal.later)]
+        if not any(looping):
+            whole, pieces = self._by_outcomes(goal), self._in_context(goal)
+            # A solver does best on the least that must be compared; a small whole explains best.
+            small = sum(map(_weight, (goal.earlier, goal.later))) < 3
+            yield from itertools.chain(whole, pieces) if small else itertools.chain(pieces, whole)
+            return
+        yield from self.from_converse(goal)
+        yield from self._prefix(goal)
+        yield from self._locals(goal)
+        if not all(looping):
+            yield from self._with_expectations(goal)
+            yield from self.annihilations(goal)
+        yield from self._suffix(goal)
+        if all(looping):
+            yield partial(self.coupled, goal, Link())
+        yield from self._cases(goal)
+        yield from self._piecewise(goal)
+        yield from self._by_outcomes(goal)
+        if all(looping):
+            yield from self._unrollings(goal)
+            yield from self.annihilations(goal)
+
+    def through(self, goal: Refines, *middles: t.Stmt) -> Theorem:
+        chain = itertools.pairwise([goal.earlier, *middles, goal.later])
+        first, *rest = [self.refines(replace(goal, earlier=a, later=b)) for a, b in chain]
+        for step in rest:
+            first = context.transitive(first, step)
+        return first
+
+    def coupled(self, goal: Refines, link: Link) -> Theorem:
+        aligner = Aligner(self.search, link, self.refines)
+        return simulation.data_refinement(goal, aligner.align(simulation.from_equal_states(goal)))
+
+    def _citations(self, goal: Refines) -> Iterator[Attempt]:
+        ours, theirs = meaning(goal.earlier), meaning(goal.later)
+        links = [
+            (meaning(known.judgement.earlier), meaning(known.judgement.later), known)
+            for known in self.search.cited
+            if isinstance(known.judgement, Refines)
+        ]
+        for start, end, known in links:
+            if (start, end) == (ours, theirs):
+                yield partial(citation.cite_refinement, self.solver, goal, known)
+        for start, end, known in links:
+            if start == ours and end not in (ours, theirs):
+                yield partial(self.through, goal, known.judgement.later)
+            elif end == theirs and start not in (ours, theirs):
+                yield partial(self.through, goal, known.judgement.earlier)
+
+    # By outcomes
+
+    def from_converse(self, goal: Refines) -> Iterator[Attempt]:
+        converse = replace(goal, earlier=goal.later, later=goal.earlier)
+        if isinstance(self.search.outcomes.get(converse), Theorem) and not has_demon(goal.later):
+            yield partial(self._maximal, goal)
+
+    def _maximal(self, goal: Refines) -> Theorem:
+        total = quantities.bounds(self.search, establishes(goal.region, goal.later))
+        converse = self.refines(replace(goal, earlier=goal.later, later=goal.earlier))
+        return demon_free.maximal(goal, converse, total)
+
+    def _by_outcomes(self, goal: Refines) -> Iterator[Attempt]:
+        def rules() -> list[Plan]:
+            return [summaries(self.search, goal.region, p) for p in (goal.earlier, goal.later)]
+
+        def every_post() -> Theorem:
+            earlier, later = rules()
+            return simulation.every_post(self.solver, goal, earlier, later)
+
+        def points() -> Theorem:
+            earlier, later = rules()
+            return demon_free.point_posts(self.solver, goal, earlier, later, {})
+
+        # Point posts keep the formula linear where the probabilities are symbolic.
+        symbolic = _has_symbolic_odds(goal.earlier) or _has_symbolic_odds(goal.later)
+        linear: list[Attempt] = []
+        if not has_demon(goal.earlier):
+            linear = [points]
+        elif not has_demon(goal.later):
+            linear = [partial(self._maximal, goal)]
+        yield from (
+            [*linear, every_post] if symbolic and linear == [points] else [every_post, *linear]
+        )
+
+    def _with_expectations(self, goal: Refines) -> Iterator[Attempt]:
+        """Point posts, where an EXPECTATION speaks of the outcome through a spare param."""
+        written = [e for loop in walk.loops(goal.later) for e in loop.expectations]
+        if has_demon(goal.earlier) or not written:
+            return
+        spare = sorted(walk.free_variables(*written) & demon_free.unused_params(goal), key=_name)
+        observed = sorted(goal.observed & set(walk.written(goal.later)), key=_name)
+
+        def by(plan: Callable[[], Plan], names: dict[t.Var, t.Var]) -> Theorem:
+            return demon_free.point_posts(self.solver, goal, {}, plan(), names)
+
+        for params in itertools.islice(itertools.permutations(spare, len(observed)), 6):
+            names = dict(zip(observed, params, strict=True))
+            for plan in quantities.plans(self.search, goal.region, goal.later, "wp", upper=False):
+                yield partial(by, plan, names)
+
+    # In context
+
+    def _in_context(self, goal: Refines) -> Iterator[Attempt]:
+        yield from self._prefix(goal)
+        yield from self._suffix(goal)
+        if self.search.cited or _draws_from_variable(goal.later):
+            yield from self._piecewise(goal)
+            if type(goal.earlier) is type(goal.later) and not isinstance(goal.later, t.Seq):
+                yield partial(self.coupled, goal, Link())
+            yield from self._cases(goal)
+
+    def _prefix(self, goal: Refines) -> Iterator[Attempt]:
+        if length := _alike(walk.parts_of(goal.earlier), walk.parts_of(goal.later)):
+            rest = context.without_prefix(goal, length)
+            yield lambda: context.common_prefix(self.solver, goal, length, self.refines(rest))
+
+    def _suffix(self, goal: Refines) -> Iterator[Attempt]:
+        def drop(length: int) -> Theorem:
+            rest = self.refines(context.without_suffix(goal, length))
+            return context.common_suffix(self.solver, goal, length, rest)
+
+        if length := _alike(walk.parts_of(goal.earlier)[::-1], walk.parts_of(goal.later)[::-1]):
+            yield partial(drop, length)
+
+    def _locals(self, goal: Refines) -> Iterator[Attempt]:
+        def inside(later: bool) -> Theorem:
+            return context.local(
+                self.solver, goal, later, self.refines(context.opened(goal, later))
+            )
+
+        for later, program in ((True, goal.later), (False, goal.earlier)):
+            if isinstance(walk.parts_of(program)[0], t.Local):
+                yield partial(inside, later)
+
+    def _cases(self, goal: Refines) -> Iterator[Attempt]:
+        def on(condition: t.Expr) -> Theorem:
+            holds, fails = map(self.refines, context.split(goal, condition))
+            return context.cases(self.solver, goal, condition, holds, fails)
+
+        heads = [walk.parts_of(program)[0] for program in (goal.later, goal.earlier)]
+        tests = [head.condition for head in heads if isinstance(head, t.If)]
+        yield from (partial(on, condition) for condition in tests[:1])
+
+    def _piecewise(self, goal: Refines) -> Iterator[Attempt]:
+        """Changes the first part of the sequence, and then the rest."""
+        ours, theirs = walk.parts_of(goal.earlier), walk.parts_of(goal.later)
+        keys = [[meaning(part) for part in parts] for parts in (ours, theirs)]
+        blocks = difflib.SequenceMatcher(
+            None, keys[0], keys[1], autojunk=False
+        ).get_matching_blocks()
+        cuts = [(1, 1)] if len(ours) == len(theirs) else []
+        cuts += [(block.a, block.b) for block in blocks[:1]]
+        cuts += [(1, 1), (1, len(theirs) - len(ours) + 1), (len(ours) - len(theirs) + 1, 1)]
+        for i, j in dict.fromkeys(cuts):
+            if (
+                0 < i < len(ours)
+                and 0 < j < len(theirs)
+                and keys[0][i:] != keys[1][j:]
+                and keys[0][:i] != keys[1][:j]
+            ):
+                # The side with fewer loops tells more about the states in between.
+                forward = len(walk.loops(build.seq(ours[:i]))) <= len(
+                    walk.loops(build.seq(theirs[:j]))
+                )
+                middle = [*ours[:i], *theirs[j:]] if forward else [*theirs[:j], *ours[i:]]
+                yield partial(self.through, goal, build.seq(middle))
+
+    # Loops that the other program lacks
+
+    def annihilations(self, goal: Refines) -> Iterator[Attempt]:
+        if self.rewrites <= 0:
+            return
+        for later in (True, False):
+            fixed, looping = (goal.earlier, goal.later)[:: 1 if later else -1]
+            parts = walk.parts_of(looping)
+            for position, loop in [(n, p) for n, p in enumerate(parts) if isinstance(p, t.While)][
+                :1
+            ]:
+                prefix, rest = parts[:position], build.seq(parts[position + 1 :])
+                for kept in _annihilators(fixed, prefix, loop, rest):
+                    yield partial(self.deeper._annihilate, goal, later, position, kept)
+
+    def _annihilate(self, goal: Refines, later: bool, position: int, kept: t.Stmt) -> Theorem:
+        """Goes by way of the looping program with `kept` in place of its loop and all after it."""
+        parts = walk.parts_of(goal.later if later else goal.earlier)
+        middle, loop = build.seq([*parts[:position], kept]), parts[position]
+        far = replace(goal, later=middle) if later else replace(goal, earlier=middle)
+        near = replace(goal, earlier=middle) if later else replace(goal, later=middle)
+        reach = None if near == goal else self.refines(far)
+        core = context.without_prefix(near, position) if position else near
+        step = self.refines(annihilation.unfolded(core, later))
+        if later and isinstance(loop, t.While):
+            ending = ends(self.search, core.region, core.later, loop)
+            theorem = annihilation.introduce_loop(self.solver, core, step, ending)
+        else:
+            theorem = annihilation.eliminate_loop(self.solver, core, step)
+        if position:
+            theorem = context.common_prefix(self.solver, near, position, theorem)
+        if reach is None:
+            return theorem
+        return context.transitive(reach, theorem) if later else context.transitive(theorem, reach)
+
+    def _unrollings(self, goal: Refines) -> Iterator[Attempt]:
+        def once(later: bool) -> Theorem:
+            step = self.deeper.refines(annihilation.unrolled(goal, later))
+            return annihilation.unroll(self.solver, goal, later, step)
+
+        for later in (True, False) if self.rewrites > 0 else ():
+            other, program = (goal.earlier, goal.later)[:: 1 if later else -1]
+            head = meaning(walk.parts_of(program)[0])
+            if head in walk.loops(meaning(other)) and head != meaning(walk.parts_of(other)[0]):
+                yield partial(once, later)
+
+
+def _annihilators(
+    fixed: t.Stmt, prefix: tuple[t.Stmt, ...], loop: t.While, rest: t.Stmt
+) -> list[t.Stmt]:
+    """Guesses at the program that the loop, with what follows it, is equal to."""
+    copies: dict[t.Expr, t.Expr] = {
+        value: target
+        for stmt in prefix
+        if isinstance(stmt, t.Assign)
+        for target, value in zip(stmt.targets, stmt.values, strict=True)
+        if target in walk.written(loop.body)
+        and (walk.free_variables(value) or target.type != t.BOOL)
+    }
+    renamed = _reading(fixed, copies)
+    guesses = [renamed, fixed, annihilation.conditional(loop.guard, fixed, rest)]
+    if any(isinstance(stmt, t.Draw | t.Probabilistic) for stmt in walk.statements(rest)):
+        guesses.insert(0 if has_demon(fixed) and _draws_from_variable(rest) else 2, rest)
+    return list(dict.fromkeys(guesses))
+
+
+def _reading(stmt: t.Stmt, copies: dict[t.Expr, t.Expr]) -> t.Stmt:
+    """The statement, drawing its odds from the variables that they were copied to."""
+    if isinstance(stmt, t.Probabilistic):
+        stmt = replace(stmt, probability=walk.rewrite(stmt.probability, copies))
+    elif isinstance(stmt, t.Draw):
+        stmt = replace(stmt, source=walk.rewrite(stmt.source, copies))
+    else:
+        stmt = walk.with_branches(stmt, [_reading(part, copies) for part in walk.branches(stmt)])
+    return stmt
+
+
+def _name(var: t.Var) -> str:
+    return var.name
+
+
+def _alike(ours: tuple[t.Stmt, ...], theirs: tuple[t.Stmt, ...]) -> int:
+    """How many statements the two start with in common."""
+    pairs = zip(ours, theirs, strict=False)
+    same = list(itertools.takewhile(lambda pair: meaning(pair[0]) == meaning(pair[1]), pairs))
+    return 0 if all(isinstance(stmt, t.Skip) for stmt, _ in same) else len(same)
+
+
+def _weight(program: t.Stmt) -> int:
+    """How many choices the program makes."""
+    kinds = t.Probabilistic | t.Capricious | t.Demonic | t.Draw | t.Choose | t.SuchThat
+    return sum(isinstance(stmt, kinds) for stmt in walk.statements(program))
+
+
+def _draws_from_variable(program: t.Stmt) -> bool:
+    draws = [stmt.source for stmt in walk.statements(program) if isinstance(stmt, t.Draw)]
+    return bool(walk.free_variables(*draws))
+
+
+def _has_symbolic_odds(program: t.Stmt) -> bool:
+    choices = [s for s in walk.statements(program) if isinstance(s, t.Probabilistic | t.Capricious)]
+    odds = [expr for stmt in choices for expr in walk.expressions(stmt)]
+    return _draws_from_variable(program) or bool(walk.free_variables(*odds))

@@ -1,0 +1,87 @@
+"""What every proof strategy shares: alternatives, memory, and an account of what failed."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable, Hashable, Iterable
+from dataclasses import dataclass, field
+from typing import TypeAlias, TypeVar
+
+from pgcl.kernel.solver import Open, OutOfTime, Solver
+from pgcl.kernel.theorem import Inapplicable, Theorem
+from pgcl.semantics.symbolic.terms import Unsupported
+from pgcl.syntax import tree as t
+from pgcl.syntax.claims import Hint
+from pgcl.syntax.printer import show
+
+_T = TypeVar("_T")
+
+Attempt: TypeAlias = Callable[[], Theorem]
+
+
+class Stuck(Exception):
+    """A strategy's own account of why it failed, and the obligation behind that, if any."""
+
+    def __init__(self, reason: str, span: t.Span, cause: Exception | None = None) -> None:
+        super().__init__(reason)
+        self.reason, self.span, self.cause = reason, span, cause
+
+
+FAILURES = (Open, Stuck, Inapplicable, Unsupported)
+
+
+@dataclass
+class Search:
+    """One attempt at one claim, at the solver's present effort."""
+
+    solver: Solver
+    hints: tuple[Hint, ...] = ()
+    cited: tuple[Theorem, ...] = ()
+    opens: list[Open] = field(default_factory=list)  # their models suggest counterexamples
+    found: dict[Theorem, list[str]] = field(default_factory=dict)
+    outcomes: dict[Hashable, Theorem | Exception] = field(default_factory=dict)
+
+    def first(self, attempts: Iterable[Callable[[], _T]]) -> _T:
+        """The first success. Otherwise the first failure that names an obligation is raised."""
+        failures: list[Exception] = []
+        for attempt in attempts:
+            if time.monotonic() > self.solver.deadline:
+                raise OutOfTime
+            try:
+                return attempt()
+            except FAILURES as failure:
+                failures.append(failure)
+                if isinstance(failure, Open):
+                    self.opens.append(failure)
+        telling = [failure for failure in failures if isinstance(failure, Open | Stuck)]
+        raise next(iter(telling + failures), Inapplicable("no rule applies"))
+
+    def once(self, goal: Hashable, attempt: Attempt) -> Theorem:
+        """The attempt's outcome, worked out once. A goal that comes up within itself fails."""
+        if goal not in self.outcomes:
+            self.outcomes[goal] = Inapplicable("no rule applies")
+            try:
+                self.outcomes[goal] = attempt()
+            except FAILURES as failure:
+                self.outcomes[goal] = failure
+        outcome = self.outcomes[goal]
+        if isinstance(outcome, Exception):
+            raise outcome
+        return outcome
+
+    def note(self, theorem: Theorem, loop: t.While, annotation: str) -> Theorem:
+        """Records an invented annotation, to be reported if the theorem ends up in the proof."""
+        self.found.setdefault(theorem, []).append(pasteable(loop, annotation))
+        return theorem
+
+
+def pasteable(loop: t.While, annotation: str) -> str:
+    return f"{annotation}  -- for {the_loop(loop)}"
+
+
+def the_loop(loop: t.While) -> str:
+    return (
+        f"the loop on line {loop.span.line}"
+        if loop.span.line
+        else f"the loop on {show(loop.guard)}"
+    )

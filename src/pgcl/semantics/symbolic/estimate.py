@@ -1,0 +1,60 @@
+"""A one-sided estimate of a pre-expectation, and how estimates combine."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import TypeAlias
+
+from pgcl.semantics.symbolic import terms as tm
+from pgcl.semantics.symbolic.definedness import Label
+from pgcl.semantics.symbolic.expressions import State
+from pgcl.semantics.symbolic.extended import Extended
+from pgcl.semantics.symbolic.terms import TRUE, Term
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A bound on the true value, in terms of new unknowns.
+
+    If the `duties` hold for all values of those unknowns, then some values satisfy `assumed` and
+    put `value` on the wanted side of the truth, to within any ε. So what follows from `assumed`
+    for all values of the unknowns is true of the program.
+    """
+
+    value: Extended
+    assumed: Term = TRUE
+    duties: Mapping[Label, Term] = field(default_factory=dict)
+
+    def where(self, condition: Term) -> Estimate:
+        """For a branch that counts only under the condition."""
+        return self._logic(lambda formula: tm.implies(condition, formula))
+
+    def assuming(self, fact: Term) -> Estimate:
+        """For unknowns that are chosen to satisfy the fact. Some values must do so."""
+        return replace(self.where(fact), assumed=tm.and_(fact, self.assumed))
+
+    def for_all(self, placeholders: list[Term]) -> Estimate:
+        return self._logic(lambda formula: tm.forall(placeholders, formula))
+
+    def _logic(self, change: Callable[[Term], Term]) -> Estimate:
+        duties = {label: change(duty) for label, duty in self.duties.items()}
+        return Estimate(self.value, change(self.assumed), duties)
+
+    def substitute(self, table: Mapping[Term, Term]) -> Estimate:
+        value = Extended(*[tm.substitute(part, table) for part in self.value])
+        return replace(self._logic(lambda formula: tm.substitute(formula, table)), value=value)
+
+
+def joined(value: Extended, parts: Iterable[Estimate]) -> Estimate:
+    """A value that was made from these estimates, with all that they assume and owe."""
+    assumed, duties = [], dict[Label, Term]()
+    for part in parts:
+        assumed.append(part.assumed)
+        for label, duty in part.duties.items():
+            duties[label] = tm.and_(duties.get(label, TRUE), duty)
+    return Estimate(value, tm.and_(*assumed), duties)
+
+
+# The estimate of everything that follows, from a state.
+Continuation: TypeAlias = Callable[[State], Estimate]

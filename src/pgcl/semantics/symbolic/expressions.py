@@ -1,0 +1,262 @@
+"""The symbolic value of an expression.
+
+Every expression gets a value, which depends on the state alone. Where the expression is undefined
+the value means nothing, and `definedness` says where that is. So annotations need not be defined.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from functools import cache, reduce
+from typing import Any, TypeAlias
+
+from pgcl.semantics.symbolic import extended as ex
+from pgcl.semantics.symbolic import terms as tm
+from pgcl.semantics.symbolic import values as v
+from pgcl.semantics.symbolic.extended import Extended
+from pgcl.semantics.symbolic.terms import FALSE, ONE, TRUE, ZERO, Term, Unsupported
+from pgcl.semantics.symbolic.values import ArrayValue, DistValue, Interval, SetValue, Value
+from pgcl.syntax import tree as t
+
+State: TypeAlias = Mapping[str, Value]
+
+
+class Scope:
+    """What names mean: a state, the states that `old` and primes read, and bound variables."""
+
+    def __init__(
+        self,
+        state: State,
+        old: State | None = None,
+        primed: State | None = None,
+        bound: State | None = None,
+    ) -> None:
+        self.state, self.old, self.primed, self.bound = state, old, primed, bound or {}
+        self._known: dict[t.Expr, Value] = {}
+
+    def binding(self, bound: State) -> Scope:
+        return Scope(self.state, self.old, self.primed, bound)
+
+    def earlier(self) -> Scope:
+        if self.old is None:
+            raise Unsupported("`old` is read where there is no earlier state")
+        return Scope(self.old, self.old, self.old, self.bound)
+
+    def inside(self, binder: t.Binder, element: Term) -> Scope:
+        return self.binding({**self.bound, binder.variable.name: element})
+
+    def called(self, call: t.Call) -> Scope:
+        pairs = zip(call.function.parameters, call.args, strict=True)
+        return self.binding({name.name: stored(self.value(e), name.type) for name, e in pairs})
+
+    def term(self, expr: t.Expr) -> Term:
+        return v.scalar(self.value(expr))
+
+    def whole(self, expr: t.Expr) -> Term:
+        return tm.floor(self.term(expr))
+
+    def number(self, expr: t.Expr) -> Extended:
+        return v.extended(self.value(expr))
+
+    def value(self, expr: t.Expr) -> Any:
+        """The expression's `Value`."""
+        match expr:
+            case t.Var():
+                return (self.primed or {})[expr.name] if expr.primed else self.state[expr.name]
+            case t.Number():
+                return tm.number(expr.value)
+            case t.Bound():
+                return self.bound[expr.name]
+            case t.Truth():
+                return tm.truth(expr.value)
+            case t.Member():
+                return tm.number(expr.type.members.index(expr.name))
+            case t.Old():
+                return self.earlier().value(expr.operand)
+        known = self._known.get(expr)
+        if known is None:
+            if isinstance(expr, t.Call):
+                known = stored(self.called(expr).value(expr.function.body), expr.type)
+            elif isinstance(expr, t.Binder):
+                known = _bind(expr, self)
+            else:
+                known = _operate(expr, [self.value(arg) for arg in expr.args])
+            self._known[expr] = known
+        return known
+
+
+def stored(value: Value, kind: t.Type) -> Value:
+    """A value that fits the type, in the form that a variable of the type holds."""
+    if isinstance(kind, t.NumberType):
+        return tm.floor(v.scalar(value)) if kind.integral else v.scalar(value)
+    if isinstance(kind, t.ArrayType) and isinstance(value, ArrayValue):
+        at, element = value.at, kind.element
+        return ArrayValue(value.indices, cache(lambda index: stored(at(index), element)))
+    return value
+
+
+def blank(kind: t.Type) -> Value:
+    """Some fixed value of the type's shape."""
+    match kind:
+        case t.BoolType():
+            return FALSE
+        case t.ArrayType(element=element):
+            return ArrayValue(Interval(ONE, ZERO), lambda _: blank(element))
+        case t.SetType():
+            return v.members([])
+        case t.DistType():
+            return DistValue([], lambda _: ZERO)
+    return ZERO
+
+
+def _operate(expr: t.Op, args: list[Any]) -> Value:
+    if isinstance(expr.type, t.DistType) and expr.operator in ("neg", "+", "-", "*", "/"):
+        return _pointwise(expr.operator, args)
+    if expr.operator in _ON_TERMS:
+        return _ON_TERMS[expr.operator](*map(v.scalar, args))
+    if expr.operator in _ON_NUMBERS:
+        result = _ON_NUMBERS[expr.operator](*map(v.extended, args))
+        return v.narrow(result) if isinstance(result, Extended) else result
+    match expr.operator, args:
+        case "=", [left, right]:
+            return v.same(left, right)
+        case "!=", [left, right]:
+            return tm.not_(v.same(left, right))
+        case "ite", [condition, then, otherwise]:
+            return v.select(condition, then, otherwise)
+        case "in", [element, SetValue() as collection]:
+            return collection.contains(v.scalar(element))
+        case "array", [low, *items] if items:
+            return v.listed_array(tm.floor(v.scalar(low)), items)
+        case "array", _:
+            return blank(expr.type)
+        case "index", [ArrayValue() as array, position]:
+            index = tm.floor(v.scalar(position))
+            return v.select(array.indices.contains(index), array.at(index), blank(expr.type))
+        case "update", [ArrayValue() as array, position, item]:
+            index = tm.floor(v.scalar(position))
+            at = cache(lambda i: v.select(tm.equal(i, index), item, array.at(i)))
+            return ArrayValue(array.indices, at)
+        case "set", _:
+            return v.members([v.scalar(element) for element in args])
+        case "range", [low, high]:
+            return v.members(v.interval(tm.floor(v.scalar(low)), tm.floor(v.scalar(high))))
+        case "dist", _:
+            return _literal([v.scalar(arg) for arg in args])
+        case "uniform", [SetValue() as collection]:
+            share = tm.inverse(v.size(collection))
+            return DistValue(
+                collection.cover, lambda e: tm.ite(collection.contains(e), share, ZERO)
+            )
+        case "support", [DistValue() as dist]:
+            return v.support(dist)
+        case "mass", [DistValue() as dist, element]:
+            return dist.mass(v.scalar(element))
+        case "size", [collection]:
+            return v.size(
+                v.support(collection) if isinstance(collection, DistValue) else collection
+            )
+    raise Unsupported(f"`{expr.operator}` has no encoding for these operands")
+
+
+def _subtract(left: Extended, right: Extended) -> Extended:
+    return Extended(tm.sub(left.finite, right.finite), left.infinite)
+
+
+def _divide(left: Extended, right: Extended) -> Extended:
+    ratio = tm.mul(left.finite, tm.inverse(right.finite))
+    return Extended(tm.ite(right.infinite, ZERO, ratio), left.infinite)
+
+
+_ON_TERMS: dict[str, Callable[..., Term]] = {
+    "not": tm.not_,
+    "and": tm.and_,
+    "or": tm.or_,
+    "implies": tm.implies,
+    "iverson": tm.iverson,
+    "neg": tm.neg,
+    "div": tm.quotient,
+    "mod": tm.remainder,
+    "^": lambda base, exponent: tm.power(base, tm.floor(exponent)),
+    "abs": lambda number: tm.maximum(number, tm.neg(number)),
+}
+
+_ON_NUMBERS: dict[str, Callable[..., Term | Extended]] = {
+    "infinity": lambda: Extended(ZERO, TRUE),
+    "+": ex.add,
+    "-": _subtract,
+    "*": ex.mul,
+    "/": _divide,
+    "min": lambda *numbers: reduce(ex.minimum, numbers),
+    "max": lambda *numbers: reduce(ex.maximum, numbers),
+    "<=": ex.at_most,
+    ">=": lambda left, right: ex.at_most(right, left),
+    "<": lambda left, right: tm.not_(ex.at_most(right, left)),
+    ">": lambda left, right: tm.not_(ex.at_most(left, right)),
+}
+
+
+def _pointwise(operator: str, args: list[Any]) -> DistValue:
+    dists = [arg for arg in args if isinstance(arg, DistValue)]
+    numbers = [v.scalar(arg) for arg in args if not isinstance(arg, DistValue)]
+    if operator in ("neg", "+", "-") and not numbers:
+        mixes: dict[str, Callable[..., Term]] = {"neg": tm.neg, "+": tm.add, "-": tm.sub}
+        return v.blend(mixes[operator], *dists)
+    if len(numbers) == 1 and (operator == "*" or (operator == "/" and args[0] is dists[0])):
+        scale = numbers[0] if operator == "*" else tm.inverse(numbers[0])
+        return v.blend(lambda mass: tm.mul(scale, mass), *dists)
+    raise Unsupported(f"`{operator}` has no encoding for these distributions")
+
+
+def _literal(parts: list[Term]) -> DistValue:
+    masses: dict[Term, Term] = {}
+    for key, mass in zip(parts[::2], parts[1::2], strict=True):
+        masses[key] = tm.add(masses.get(key, ZERO), mass)
+    if all(key.op == "number" for key in masses):
+        return DistValue(list(masses), v.lookup(masses, ZERO))
+    return DistValue(
+        list(masses),
+        lambda e: tm.add(*[tm.ite(tm.equal(e, key), mass, ZERO) for key, mass in masses.items()]),
+    )
+
+
+def _bind(binder: t.Binder, scope: Scope) -> Value:
+    if binder.kind == "array":
+        if not (isinstance(binder.domain, t.Op) and binder.domain.operator == "range"):
+            raise Unsupported("an array's indices must be written as a range")
+        indices = Interval(*map(scope.whole, binder.domain.args))
+        return ArrayValue(indices, cache(lambda i: scope.inside(binder, i).value(binder.body)))
+
+    domain: SetValue = scope.value(binder.domain)
+
+    @cache
+    def body(element: Term) -> Term:
+        whole = isinstance(binder.variable.type, t.NumberType) and binder.variable.type.integral
+        return scope.inside(binder, tm.floor(element) if whole else element).term(binder.body)
+
+    def share(element: Term) -> Term:
+        return tm.ite(v.member_of_cover(domain, element), body(element), ZERO)
+
+    match binder.kind:
+        case "forall":
+            return v.every(domain.cover, lambda e: tm.implies(domain.contains(e), body(e)))
+        case "exists":
+            return v.some(domain.cover, lambda e: tm.and_(domain.contains(e), body(e)))
+        case "sum" if isinstance(binder.type, t.DistType):
+            raise Unsupported("the solver cannot hold a sum of distributions")
+        case "sum":
+            return v.total(domain.cover, share)
+        case "set":
+            return SetValue(domain.cover, lambda e: tm.and_(domain.contains(e), body(e)))
+
+    @cache
+    def upto(end: Term) -> Term:
+        low, high = domain.cover
+        whole, part = (v.total(Interval(low, last), share) for last in (high, end))
+        return tm.ite(tm.at_most(high, end), whole, part)
+
+    return DistValue(
+        domain.cover,
+        lambda element: tm.ite(domain.contains(element), body(element), ZERO),
+        upto if isinstance(domain.cover, Interval) else None,
+    )

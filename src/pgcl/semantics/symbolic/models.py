@@ -1,0 +1,82 @@
+"""Between concrete values and symbolic ones."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from fractions import Fraction
+from typing import Any, TypeAlias
+
+from pgcl.semantics import values as concrete
+from pgcl.semantics.symbolic import terms as tm
+from pgcl.semantics.symbolic import values as v
+from pgcl.semantics.symbolic.expressions import Scope, State
+from pgcl.semantics.symbolic.terms import TRUE, Term, Unsupported
+from pgcl.syntax import tree as t
+
+# A solver's model: the constant that it gives to an unknown at constant arguments.
+Model: TypeAlias = Callable[[Term], Term]
+
+_LONGEST_READ = 2000
+
+
+def lift(value: concrete.Value, kind: t.Type) -> v.Value:
+    lifted: v.Value = Scope({}).value(concrete.to_expression(value, kind))
+    return lifted
+
+
+def evaluate(term: Term, model: Model) -> Term:
+    """The term under the model: a constant, unless it holds a quantifier or a sum."""
+    done: dict[Term, Term] = {}
+    for part in tm.subterms(term, under_binders=False):
+        new = part if part.op == "lambda" else tm.rebuild(part, tuple(done[a] for a in part.args))
+        ready = new.op == "symbol" and all(_is_constant(arg) for arg in new.args)
+        done[part] = model(new) if ready else new
+    return done[term]
+
+
+def _is_constant(term: Term) -> bool:
+    return term.op in ("number", "true", "false")
+
+
+def read(value: Any, kind: t.Type, model: Model) -> concrete.Value:
+    """The concrete value under the model. Raises `Unsupported` if it cannot be read off."""
+    match kind:
+        case t.ArrayType():
+            indices = _elements(value.indices, model)
+            items = tuple(read(value.at(index), kind.element, model) for index in indices)
+            return concrete.Array(int(indices[0].data) if indices else 1, items)
+        case t.SetType():
+            inside = [
+                e for e in _elements(value.cover, model) if read(value.contains(e), t.BOOL, model)
+            ]
+            return frozenset(read(element, kind.element, model) for element in inside)
+        case t.DistType():
+            elements = _elements(value.cover, model)
+            return concrete.Dist(
+                [(read(e, kind.element, model), _number(value.mass(e), model)) for e in elements]
+            )
+        case t.EnumType():
+            return kind.members[int(_number(value, model)) % len(kind.members)]
+        case t.BoolType():
+            return evaluate(value, model) is TRUE
+    return concrete.normal(_number(value, model))
+
+
+def read_state(state: State, variables: Iterable[t.Var], model: Model) -> dict[str, concrete.Value]:
+    return {var.name: read(state[var.name], var.type, model) for var in variables}
+
+
+def _number(value: v.Value, model: Model) -> Fraction:
+    found = tm.constant(evaluate(v.scalar(value), model))
+    if found is None:
+        raise Unsupported("the model gives no rational value here")
+    return found
+
+
+def _elements(cover: v.Cover, model: Model) -> list[Term]:
+    if isinstance(cover, list):
+        return list(dict.fromkeys(evaluate(element, model) for element in cover))
+    low, high = (int(_number(end, model)) for end in cover)
+    if high - low > _LONGEST_READ:
+        raise Unsupported("the model's collection is too large to read")
+    return [tm.number(index) for index in range(low, high + 1)]

@@ -1,0 +1,123 @@
+"""One symbolic state space: an unknown initial state, and a supply of further unknowns."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+from pgcl.semantics.symbolic import domains
+from pgcl.semantics.symbolic import terms as tm
+from pgcl.semantics.symbolic.expressions import Scope, State
+from pgcl.semantics.symbolic.terms import Sort, Term, Unsupported
+from pgcl.semantics.symbolic.values import Value
+from pgcl.syntax import tree as t
+from pgcl.syntax import walk
+from pgcl.syntax.claims import Signature
+
+
+class NotUniform(Exception):
+    """An unknown was asked for while one term had to serve every state."""
+
+
+class Space:
+    """Terms from two spaces must not be mixed, since they reuse names.
+
+    `fixed` gives values to some params and variables; with a size fixed, ranges are written out.
+    """
+
+    def __init__(self, signature: Signature, fixed: State | None = None) -> None:
+        self.signature = signature
+        self.binders: tuple[Term, ...] = ()  # every new unknown is a function of these
+        self.uniform = False
+        self._serial = itertools.count(1)
+        self._typing: dict[str, Term] = {}
+        self._always: list[Term] = []
+        initial: dict[str, Value] = {}
+        self.initial: State = initial
+        self.scope = Scope(initial)
+        for var in (*signature.params, *signature.variables):
+            if fixed and var.name in fixed:
+                initial[var.name] = fixed[var.name]
+                self._always.append(domains.fits(fixed[var.name], var.type, self.scope))
+            else:
+                initial[var.name], fact = domains.unknown(var.name, var.type, self.scope, tm.symbol)
+                self._typing[var.name] = fact
+                self._always.append(domains.inhabited(var.type, self.scope))
+        self._always += [self.scope.term(constraint) for constraint in signature.constraints]
+
+    def background(self, *about: Term) -> Term:
+        """The types and `where`s of the initial state. With `about`, only the types that matter."""
+        needed = _names(*about, *self._always) if about else set(self._typing)
+        for name in reversed(self._typing):
+            if name in needed:
+                needed |= _names(self._typing[name])
+        return tm.and_(*self._always, *[fact for n, fact in self._typing.items() if n in needed])
+
+    def _maker(self) -> domains.Maker:
+        if self.uniform:
+            raise NotUniform
+        suffix, binders = f"!{next(self._serial)}", self.binders
+        return lambda name, sort, at: tm.symbol(name + suffix, sort, (*binders, *at))
+
+    def fresh(self, name: str, sort: Sort) -> Term:
+        return self._maker()(name, sort, ())
+
+    def havoc(self, state: State, variables: Iterable[t.Var]) -> tuple[State, Term]:
+        """The state with unknown values for these variables, and the fact that they fit."""
+        return self._renew(state, variables, self._maker())
+
+    def quantified(
+        self, state: State, variables: tuple[t.Var, ...]
+    ) -> tuple[State, Term, list[Term]]:
+        """As `havoc`, but with placeholders, which are returned for the caller to bind."""
+        made: dict[str, Term] = {}
+
+        def make(name: str, sort: Sort, at: tuple[Term, ...]) -> Term:
+            return made.setdefault(name, tm.placeholder(sort))
+
+        if any(not _closed(var.type, self.scope) for var in variables):
+            raise Unsupported("the solver cannot quantify over a collection of unknown size")
+        changed, fact = self._renew(state, variables, make)
+        return changed, fact, list(made.values())
+
+    def _renew(
+        self, state: State, variables: Iterable[t.Var], make: domains.Maker
+    ) -> tuple[State, Term]:
+        changed, facts = dict(state), []
+        for var in variables:
+            changed[var.name], fact = domains.unknown(var.name, var.type, self.scope, make)
+            facts.append(fact)
+        return changed, tm.and_(*facts)
+
+    @contextmanager
+    def under(self, binders: Iterable[Term]) -> Iterator[None]:
+        before = self.binders
+        self.binders = (*before, *binders)
+        try:
+            yield
+        finally:
+            self.binders = before
+
+    def loop_head(
+        self, loop: t.While, entry: State, lemmas: Iterable[t.Expr]
+    ) -> tuple[State, Term]:
+        """Any state at the loop's head that its invariants allow, when entered from `entry`."""
+        head, typed = self.havoc(entry, walk.written(loop.body))
+        scope = Scope(head, old=entry)
+        return head, tm.and_(typed, *[scope.term(fact) for fact in (*loop.invariants, *lemmas)])
+
+
+def _closed(kind: t.Type, scope: Scope) -> bool:
+    """Whether finitely many scalars make up a value of the type."""
+    if isinstance(kind, t.ArrayType):
+        cells = domains.cover_of(t.NumberType(True, kind.low, kind.high), scope)
+        return isinstance(cells, list) and _closed(kind.element, scope)
+    if isinstance(kind, t.SetType | t.DistType):
+        return isinstance(domains.cover_of(kind.element, scope), list)
+    return True
+
+
+def _names(*terms: Term) -> set[str]:
+    """The params and variables whose initial values the terms read."""
+    return {term.data[0].split(".")[0] for term in tm.subterms(*terms) if term.op == "symbol"}

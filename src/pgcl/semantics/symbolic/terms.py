@@ -1,0 +1,433 @@
+"""Shared, normalised first-order terms. Equal terms are one object, so `is` compares them.
+
+Arithmetic is kept as a polynomial over atoms. That is what stops n flips in a row from being 2^n
+paths. Every constructor returns a term that equals its plain reading in every model.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+import weakref
+import zlib
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from fractions import Fraction
+from typing import Any, Literal, TypeAlias
+
+Sort: TypeAlias = Literal["Bool", "Int", "Real"]
+
+# Past these a product stays folded, since expanding it costs more than it saves.
+_MOST_MONOMIALS = 400
+_HIGHEST_DEGREE = 64
+
+
+class Unsupported(Exception):
+    """The symbolic semantics has no encoding for this. It never decides a verdict."""
+
+
+class Term:
+    __slots__ = ("__weakref__", "args", "data", "height", "loose", "op", "rank", "sort")
+
+    op: str
+    sort: Sort
+    args: tuple[Term, ...]
+    data: Any
+    loose: frozenset[Term]  # bound variables whose binder lies outside this term
+    height: int  # how deeply binders nest within it
+    rank: int  # orders operands, the same way in every process
+
+    def __repr__(self) -> str:
+        return f"({self.op} {self.data} {' '.join(map(repr, self.args))})"
+
+
+_TERMS: weakref.WeakValueDictionary[tuple[Any, ...], Term] = weakref.WeakValueDictionary()
+_NOTHING: frozenset[Term] = frozenset()
+_serial = itertools.count()
+
+
+def make(op: str, sort: Sort, args: tuple[Term, ...] = (), data: Any = None) -> Term:
+    key = (op, sort, args, data)
+    term = _TERMS.get(key)
+    if term is None:
+        term = _TERMS[key] = Term()
+        term.op, term.sort, term.args, term.data = key
+        term.loose, term.height = _NOTHING, 0
+        for arg in args:
+            if not arg.loose <= term.loose:
+                term.loose |= arg.loose
+            term.height = max(term.height, arg.height)
+        if op == "bound":
+            term.loose = frozenset([term])
+        elif op == "lambda":
+            term.loose, term.height = term.loose - {args[0]}, term.height + 1
+        label = hash(data) if op in ("number", "poly") else zlib.crc32(repr(data).encode())
+        term.rank = hash((zlib.crc32(op.encode()), label, *(arg.rank for arg in args)))
+    return term
+
+
+def _rank(term: Term) -> int:
+    return term.rank
+
+
+def symbol(name: str, sort: Sort, args: Iterable[Term] = ()) -> Term:
+    """An unknown constant, or an unknown function at these arguments."""
+    arguments = tuple(args)
+    return make("symbol", sort, arguments, (name, tuple(arg.sort for arg in arguments)))
+
+
+def placeholder(sort: Sort) -> Term:
+    """A new variable, to be bound or substituted for."""
+    return make("bound", sort, (), f"v{next(_serial)}")
+
+
+# Truth
+
+TRUE = make("true", "Bool")
+FALSE = make("false", "Bool")
+
+
+def truth(value: bool) -> Term:
+    return TRUE if value else FALSE
+
+
+def not_(term: Term) -> Term:
+    if term.op == "not":
+        return term.args[0]
+    return FALSE if term is TRUE else TRUE if term is FALSE else make("not", "Bool", (term,))
+
+
+def and_(*terms: Term) -> Term:
+    # Nested conjunctions stay nested: flattening would make a long path quadratic.
+    parts = dict.fromkeys(term for term in terms if term is not TRUE)
+    if FALSE in parts or any(part.op == "not" and part.args[0] in parts for part in parts):
+        return FALSE
+    return make("and", "Bool", tuple(parts)) if len(parts) > 1 else next(iter(parts), TRUE)
+
+
+def or_(*terms: Term) -> Term:
+    return not_(and_(*map(not_, terms)))
+
+
+def implies(premise: Term, conclusion: Term) -> Term:
+    return not_(and_(premise, not_(conclusion)))
+
+
+def ite(condition: Term, then: Term, otherwise: Term) -> Term:
+    if condition.op == "not":
+        condition, then, otherwise = condition.args[0], otherwise, then
+    if condition is TRUE or then is otherwise:
+        return then
+    if condition is FALSE:
+        return otherwise
+    if then.sort == "Bool":
+        return and_(implies(condition, then), or_(condition, otherwise))
+    return make("ite", _numeric_sort([then, otherwise]), (condition, then, otherwise))
+
+
+# Arithmetic
+
+
+def number(value: int | Fraction) -> Term:
+    return make("number", "Int" if value.denominator == 1 else "Real", (), Fraction(value))
+
+
+ZERO = number(0)
+ONE = number(1)
+
+Polynomial: TypeAlias = dict[Term, Fraction]  # by monomial; the constant stands under ONE
+_UNIT = Fraction(1)
+
+
+def constant(term: Term) -> Fraction | None:
+    return term.data if term.op == "number" else None
+
+
+def _numeric_sort(terms: Iterable[Term]) -> Sort:
+    return "Int" if all(term.sort == "Int" for term in terms) else "Real"
+
+
+def monomials(term: Term) -> Polynomial:
+    if term.op == "poly":
+        return dict(zip(term.args, term.data, strict=True))
+    if term.op == "number":
+        return {ONE: term.data} if term.data else {}
+    return {term: _UNIT}
+
+
+def polynomial(parts: Polynomial) -> Term:
+    present = sorted((monomial for monomial, factor in parts.items() if factor), key=_rank)
+    factors = tuple(parts[monomial] for monomial in present)
+    if not present or present == [ONE]:
+        return number(sum(factors))
+    if factors == (_UNIT,):
+        return present[0]
+    whole = all(factor.denominator == 1 for factor in factors)
+    return make("poly", _numeric_sort(present) if whole else "Real", tuple(present), factors)
+
+
+def combine(parts: Iterable[tuple[int | Fraction, Term]]) -> Term:
+    """The sum of the terms, each times its factor."""
+    total: Polynomial = {}
+    for scale, term in parts:
+        for monomial, factor in monomials(term).items():
+            share = factor if scale == 1 else factor * scale
+            total[monomial] = total[monomial] + share if monomial in total else share
+    return polynomial(total)
+
+
+def add(*terms: Term) -> Term:
+    return combine((1, term) for term in terms)
+
+
+def sub(left: Term, right: Term) -> Term:
+    return combine([(1, left), (-1, right)])
+
+
+def neg(term: Term) -> Term:
+    return combine([(-1, term)])
+
+
+def mul(left: Term, right: Term) -> Term:
+    for scale, other in ((left, right), (right, left)):
+        if scale.op == "number":
+            return combine([(scale.data, other)])
+    ours, theirs = monomials(left), monomials(right)
+    if min(len(ours), len(theirs)) > 2 and len(ours) * len(theirs) > _MOST_MONOMIALS:
+        return _folded_product(left, right)
+    return combine(
+        (a * b, _monomial_product(m, n)) for m, a in ours.items() for n, b in theirs.items()
+    )
+
+
+def _folded_product(left: Term, right: Term) -> Term:
+    return make("times", _numeric_sort([left, right]), tuple(sorted([left, right], key=_rank)))
+
+
+def _monomial_product(left: Term, right: Term) -> Term:
+    if left is ONE or right is ONE:
+        return right if left is ONE else left
+    for choice, other in ((left, right), (right, left)):
+        # `[c] * e` is linear wherever e is, once it reads `ite(c, e, 0)`.
+        if choice.op == "ite" and any(arm.op == "number" for arm in choice.args[1:]):
+            return ite(choice.args[0], mul(choice.args[1], other), mul(choice.args[2], other))
+    atoms = [atom for side in (left, right) for atom in factors_of(side)]
+    if len(atoms) > _HIGHEST_DEGREE:
+        return _folded_product(left, right)
+    return make("monomial", _numeric_sort(atoms), tuple(sorted(atoms, key=_rank)))
+
+
+def factors_of(monomial: Term) -> tuple[Term, ...]:
+    return monomial.args if monomial.op == "monomial" else () if monomial is ONE else (monomial,)
+
+
+def inverse(term: Term) -> Term:
+    """1/term. At 0 it is some fixed number, about which nothing is known."""
+    return number(1 / term.data) if constant(term) else make("inverse", "Real", (term,))
+
+
+def floor(term: Term) -> Term:
+    if term.sort == "Int":
+        return term
+    return number(math.floor(term.data)) if term.op == "number" else make("floor", "Int", (term,))
+
+
+def is_whole(term: Term) -> Term:
+    return equal(floor(term), term)
+
+
+def quotient(left: Term, right: Term) -> Term:
+    """floor(left / right)."""
+    if "Real" in (left.sort, right.sort) or left.op == right.op == "number":
+        return floor(mul(left, inverse(right)))
+    # SMT-LIB's div rounds down only for a positive divisor.
+    plain, mirrored = make("div", "Int", (left, right)), make("div", "Int", (neg(left), neg(right)))
+    return ite(at_most(ZERO, right), plain, mirrored)
+
+
+def remainder(left: Term, right: Term) -> Term:
+    if "Real" in (left.sort, right.sort) or left.op == right.op == "number":
+        return sub(left, mul(right, quotient(left, right)))
+    plain, mirrored = make("mod", "Int", (left, right)), make("mod", "Int", (neg(left), neg(right)))
+    return ite(at_most(ZERO, right), plain, neg(mirrored))
+
+
+def power(base: Term, exponent: Term) -> Term:
+    """base to a whole exponent."""
+    offset = int(monomials(exponent).get(ONE, 0))
+    if base.op == "number":
+        bits = base.data.numerator.bit_length() + base.data.denominator.bit_length()
+        if abs(offset) * bits > 1_000_000:
+            raise Unsupported("a power is too large to compute")
+        if base.data and offset:
+            return mul(number(base.data**offset), power(base, sub(exponent, number(offset))))
+    if exponent.op != "number" or abs(offset) > _HIGHEST_DEGREE:
+        return make("power", "Real", (base, exponent))
+    product = ONE
+    for _ in range(abs(offset)):
+        product = mul(product, base)
+    return product if offset >= 0 else inverse(product)
+
+
+# Comparisons: `p ≤ 0` and `p = 0`, with p scaled to coprime whole coefficients.
+
+
+def _scaled(difference: Term) -> tuple[Polynomial, Fraction]:
+    parts = monomials(difference)
+    offset = parts.pop(ONE, Fraction(0))
+    scale = Fraction(
+        math.lcm(*(factor.denominator for factor in parts.values())),
+        math.gcd(*(factor.numerator for factor in parts.values())),
+    )
+    return {monomial: factor * scale for monomial, factor in parts.items()}, offset * scale
+
+
+def at_most(left: Term, right: Term) -> Term:
+    difference = sub(left, right)
+    if difference.op == "number":
+        return truth(difference.data <= 0)
+    parts, offset = _scaled(difference)
+    if _numeric_sort(parts) == "Int":
+        offset = Fraction(math.ceil(offset))
+        if next(iter(parts.values())) < 0:
+            opposite = sub(ONE, polynomial({**parts, ONE: offset}))
+            return not_(make("<=", "Bool", (opposite,)))
+    return make("<=", "Bool", (polynomial({**parts, ONE: offset}),))
+
+
+def less(left: Term, right: Term) -> Term:
+    return not_(at_most(right, left))
+
+
+def equal(left: Term, right: Term) -> Term:
+    if left is right:
+        return TRUE
+    if left.sort == "Bool":
+        return ite(left, right, not_(right))
+    difference = sub(left, right)
+    if difference.op == "number":
+        return truth(difference.data == 0)
+    parts, offset = _scaled(difference)
+    if _numeric_sort(parts) == "Int" and offset.denominator != 1:
+        return FALSE
+    scaled = polynomial({**parts, ONE: offset})
+    return make("=", "Bool", (neg(scaled) if next(iter(parts.values())) < 0 else scaled,))
+
+
+def between(low: Term, term: Term, high: Term) -> Term:
+    return and_(at_most(low, term), at_most(term, high))
+
+
+def minimum(left: Term, right: Term) -> Term:
+    return ite(at_most(left, right), left, right)
+
+
+def maximum(left: Term, right: Term) -> Term:
+    return ite(at_most(left, right), right, left)
+
+
+def iverson(condition: Term) -> Term:
+    return ite(condition, ONE, ZERO)
+
+
+# Binders
+
+
+def abstract(variable: Term, body: Term) -> Term:
+    """The function of `variable`. Naming it by height makes equal functions one term."""
+    canonical = make("bound", variable.sort, (), f"b{body.height}")
+    return make("lambda", body.sort, (canonical, substitute(body, {variable: canonical})))
+
+
+def apply(function: Term, argument: Term) -> Term:
+    return substitute(function.args[1], {function.args[0]: argument})
+
+
+def forall(variables: Iterable[Term], body: Term) -> Term:
+    for variable in reversed(list(variables)):
+        if variable in body.loose:
+            body = make("forall", "Bool", (abstract(variable, body),))
+    return body
+
+
+def exists(variables: Iterable[Term], body: Term) -> Term:
+    return not_(forall(variables, not_(body)))
+
+
+def opaque_sum(function: Term, low: Term, high: Term) -> Term:
+    """The sum of `function` over low..high, as it stands; `sums.summation` looks for better."""
+    return make("sum", function.sort, (function, low, high))
+
+
+# Rebuilding
+
+_REBUILD: dict[str, Callable[..., Term]] = {
+    "not": not_,
+    "and": and_,
+    "ite": ite,
+    "times": mul,
+    "inverse": inverse,
+    "floor": floor,
+    "power": power,
+    "<=": lambda difference: at_most(difference, ZERO),
+    "=": lambda difference: equal(difference, ZERO),
+}
+
+
+def rebuild(term: Term, args: tuple[Term, ...]) -> Term:
+    """The term with other operands, normalised again."""
+    if args == term.args:
+        return term
+    if term.op == "poly":
+        return combine(zip(term.data, args, strict=True))
+    if term.op == "monomial":
+        product = ONE
+        for arg in args:
+            product = mul(product, arg)
+        return product
+    if term.op in ("div", "mod") and args[0].op == args[1].op == "number" and args[1].data > 0:
+        return (quotient if term.op == "div" else remainder)(*args)
+    if term.op == "forall" and args[0].args[0] not in args[0].args[1].loose:
+        return args[0].args[1]
+    if term.op == "sum":
+        return opaque_sum(*args)
+    if term.op in _REBUILD:
+        return _REBUILD[term.op](*args)
+    return make(term.op, term.sort, args, term.data)
+
+
+def substitute(term: Term, table: Mapping[Term, Term]) -> Term:
+    """Replaces subterms, all at once. An integer may replace a real, but not the reverse."""
+    only_bound = all(key.op == "bound" for key in table)
+    done = dict(table)
+
+    def visit(term: Term) -> Term:
+        if term in done:
+            return done[term]
+        if not term.args or (only_bound and term.loose.isdisjoint(table)):
+            return term
+        if term.op == "lambda":
+            inner = placeholder(term.args[0].sort)
+            new = abstract(inner, substitute(term.args[1], {**table, term.args[0]: inner}))
+        elif term.op == "ite" and (condition := visit(term.args[0])) in (TRUE, FALSE):
+            new = visit(term.args[1 if condition is TRUE else 2])
+        else:
+            new = rebuild(term, tuple([visit(arg) for arg in term.args]))
+        done[term] = new
+        return new
+
+    return visit(term)
+
+
+def subterms(*roots: Term, under_binders: bool = True) -> Iterator[Term]:
+    """Each distinct subterm, operands before the terms that use them."""
+    seen: set[Term] = set()
+    pending = [(root, False) for root in reversed(roots)]
+    while pending:
+        term, ready = pending.pop()
+        if ready:
+            yield term
+        elif term not in seen:
+            seen.add(term)
+            pending.append((term, True))
+            if under_binders or term.op != "lambda":
+                pending.extend((arg, False) for arg in reversed(term.args))
