@@ -14,6 +14,15 @@ if TYPE_CHECKING:
     from pgcl.prover.tasks import Backend
 
 
+class Results(list["Result"]):
+    """A list that a notebook can show."""
+
+    def _repr_html_(self) -> str:
+        from pgcl.output.report.notebook import results
+
+        return results(self)
+
+
 def check(
     module: Module,
     only: str | Iterable[str] | None = None,
@@ -31,7 +40,7 @@ def check(
     require_claims(module)
     require_names([module], names or ())
     with Checker(timeout=timeout, jobs=jobs, solver=solver, seed=seed) as checker:
-        return list(checker.start(module._unit, names))
+        return Results(checker.start(module._unit, names))
 
 
 def require_claims(module: Module) -> None:

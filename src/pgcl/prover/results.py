@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from decimal import Context, Decimal
 from fractions import Fraction
+from importlib import import_module
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 from pgcl.semantics.values import brief
@@ -39,12 +40,13 @@ class Counterexample:
 
     def __str__(self) -> str:
         """A line for each part, with a label and its value."""
+        later = self.final_state or {}
         rows = {
             "state": _equations(self.state) or "any",
             "post": self.post,
             "left": self._side(self.left, self.left_is_bound, self.right),
             "right": self._side(self.right, self.right_is_bound, self.left),
-            "reaches": self.final_state != self.state and _equations(self.final_state or {}),
+            "reaches": "" if later.items() <= self.state.items() else _equations(later),
         }
         width = max(len(label) for label, text in rows.items() if text)
         return "\n".join(f"{label:{width}}  {text}" for label, text in rows.items() if text)
@@ -97,6 +99,10 @@ class Result:
     def __repr__(self) -> str:
         return f"<{self.name}: {self.verdict}; {self.reason}>"
 
+    def _repr_html_(self) -> str:
+        """For notebooks. Its renderer is in a higher layer, and is loaded only when called."""
+        return str(import_module("pgcl.output.report.notebook").results([self]))
+
     def to_json(self) -> dict[str, Any]:
         extras = {
             "counterexample": self.counterexample and self.counterexample.to_json(),
@@ -132,7 +138,7 @@ def _number(text: str) -> Fraction | float:
 
 def _with_decimal(text: str) -> str:
     numerator, _, denominator = text.partition("/")
-    if len(denominator) < 3:
+    if len(denominator) < 2 or len(text) < 8:
         return text
     rounded = Context(prec=10).divide(Decimal(numerator), Decimal(denominator))
     return f"{brief(text)} (about {rounded.normalize():g})"

@@ -73,4 +73,15 @@ def explore(
     job: Job, effort: Effort, suggested: Sequence[Mapping[str, Any]] = ()
 ) -> Proved | Refuted | None:
     """Looks for a counterexample, and for a proof that visits every state."""
-    return None
+    from pgcl.prover import finite
+    from pgcl.prover.refutation.search import QUICK, THOROUGH, refute
+
+    quick = effort == "quick"
+    signature, claim = job.signature, job.claim
+    if quick and (refuted := refute(signature, claim, suggested, QUICK, job.deadline)):
+        return refuted
+    if job.finite_states:
+        limits = finite.SMALL if quick else finite.LARGE
+        if theorem := finite.prove_claim(job.solver(), signature, claim, limits):
+            return Proved(theorem.record())
+    return None if quick else refute(signature, claim, suggested, THOROUGH, job.deadline)

@@ -1,0 +1,53 @@
+"""A such-that in one concrete state, as formulas about its unknown targets."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+
+from pgcl.semantics.symbolic import domains, models
+from pgcl.semantics.symbolic import terms as tm
+from pgcl.semantics.symbolic import values as v
+from pgcl.semantics.symbolic.definedness import defined
+from pgcl.semantics.symbolic.expressions import Scope, stored
+from pgcl.semantics.symbolic.terms import Term, Unsupported
+from pgcl.semantics.values import State, Value
+from pgcl.syntax import tree as t
+from pgcl.syntax import walk
+
+
+def lifted(state: State, variables: Iterable[t.Var]) -> dict[str, v.Value]:
+    known = (var for var in variables if var.name in state)
+    return {var.name: stored(models.lift(state[var.name], var.type), var.type) for var in known}
+
+
+def one_of(
+    variables: Sequence[t.Var], values: Sequence[v.Value], rows: Iterable[Sequence[Value]]
+) -> Term:
+    """That the variables, which have these symbolic values, are as in one of the rows."""
+
+    def matches(row: Sequence[Value]) -> Iterable[Term]:
+        for var, unknown, value in zip(variables, values, row, strict=True):
+            yield v.same(unknown, models.lift(value, var.type))
+
+    return tm.or_(*[tm.and_(*matches(row)) for row in rows])
+
+
+class Choice:
+    """Raises `Unsupported` if the solver cannot hold the targets, or the state lacks a value."""
+
+    def __init__(self, targets: Sequence[t.Var], condition: t.Expr, state: State) -> None:
+        self.targets = targets
+        before = lifted(state, walk.free_variables(condition, *targets))
+        try:
+            made = [domains.unknown(x.name, x.type, Scope(before), tm.symbol) for x in targets]
+            self.values = [value for value, _ in made]
+            after = dict(zip((var.name for var in targets), self.values, strict=True))
+            scope = Scope(before | after, old=before)
+            self.typed = tm.and_(*[fact for _, fact in made])
+            self.allowed = scope.term(condition)
+            self.defined = tm.and_(*[need.holds for need in defined(condition, scope)])
+        except KeyError as missing:
+            raise Unsupported(f"{missing} has no value") from None
+
+    def among(self, rows: Iterable[Sequence[Value]]) -> Term:
+        return one_of(self.targets, self.values, rows)

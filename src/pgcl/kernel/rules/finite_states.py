@@ -1,0 +1,233 @@
+"""Claims about finitely many states, by visiting them all (Baier and Katoen, chapter 10).
+
+    the listed states cover the region, on every variable whose first value matters
+    all that they reach is explored, and is no fault      the claim's own expressions are defined
+    the values are the right fixed point                  at each listed state they meet the claim
+    ──────────────────────────────────────────────────────────────────────────────────────────────
+    the claim holds throughout the region
+
+Without "cover", listing n = 0 would prove `wp(SKIP, n) = 0`. Without "all explored", a loop that
+faults in its millionth round would pass. Without "no fault", `x := 1/0` would count as ABORT.
+Without "right fixed point", `flips(WHILE go DO SKIP ⊓ (go :∈ false ⊕[½] false) OD) = 7` would
+follow, since 7 satisfies that loop's equations too. A such-that's options come from its text, or
+from a helper's list; unless the solver shows that list complete, `x :| x*x = 4` could be `x := 2`.
+
+A refinement is checked for every post: see `finite.outcomes`. Point posts serve only when the
+earlier program has no demon; otherwise a demon who moves last would equal one who moves first.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import islice
+
+from pgcl.exact.certify import objection
+from pgcl.exact.mdp import Mdp, Objective, keep_to
+from pgcl.kernel.finite.choice import Choice, one_of
+from pgcl.kernel.finite.graph import Graph
+from pgcl.kernel.finite.outcomes import Forms, Separation, excess, groups
+from pgcl.kernel.finite.questions import breaks, objective, reading, worth
+from pgcl.kernel.judgements import Bounds, Holds, Refines
+from pgcl.kernel.regions import Given, Region
+from pgcl.kernel.solver import Solver
+from pgcl.kernel.theorem import Inapplicable, Obligation, Theorem, derive, need
+from pgcl.semantics.choosing import Candidates, Chooser
+from pgcl.semantics.evaluate import evaluate, fits, members
+from pgcl.semantics.faults import Stopped
+from pgcl.semantics.symbolic import terms as tm
+from pgcl.semantics.symbolic.definedness import Label, Requirement
+from pgcl.semantics.symbolic.space import Space
+from pgcl.semantics.symbolic.terms import TRUE, Term
+from pgcl.semantics.values import Extended, State
+from pgcl.syntax import claims as c
+from pgcl.syntax import tree as t
+from pgcl.syntax import walk
+
+RULE = "exact analysis of every state"
+
+Goal = Bounds | Refines | Holds
+
+_FEW_DEMONS = 8  # the solver may try every way to resolve them
+
+
+@dataclass(frozen=True)
+class Help:
+    """What the untrusted side hands over. With no `states`, the inputs' types are enumerated."""
+
+    solve: Callable[[Mdp, Objective], Sequence[Extended]]
+    states: tuple[State, ...] | None = None
+    chooser: Chooser | None = None
+    most_nodes: int = 1_000_000
+
+
+def assertion_of(goal: Goal) -> c.Quantity | c.Refinement | c.Lemma:
+    if isinstance(goal, Refines):
+        return c.Refinement(goal.earlier, goal.later, both_ways=False)
+    if isinstance(goal, Holds):
+        return c.Lemma(goal.condition)
+    relation: c.Relation = "<=" if goal.upper else ">="
+    return c.Quantity(goal.calculus, goal.program, goal.post, relation, goal.bound)
+
+
+def observed_in(goal: Goal) -> tuple[t.Var, ...] | None:
+    return tuple(goal.observed) if isinstance(goal, Refines) else None
+
+
+def inputs_of(goal: Goal) -> list[t.Var]:
+    """The params and variables whose first values matter, in the order of their declarations."""
+    needed = reading(assertion_of(goal), observed_in(goal)).inputs
+    return [x for x in (*goal.region.signature.params, *goal.region.variables) if x in needed]
+
+
+def typed_states(region: Region, inputs: Sequence[t.Var], deadline: float) -> Iterator[State]:
+    """All values of the inputs' types, less those that an assumption evidently rules out."""
+    given = [move.condition for move in region.moves if isinstance(move, Given)]
+    need(len(given) == len(region.moves), "only initial states are enumerated by their types")
+    due: dict[int, list[t.Expr]] = {}
+    for whole in (*region.signature.constraints, *given):
+        for part in walk.conjuncts(whole):
+            if (reads := walk.free_variables(part)) <= set(inputs):
+                due.setdefault(max(map(inputs.index, reads), default=-1) + 1, []).append(part)
+
+    def extend(state: State) -> Iterator[State]:
+        keep_to(deadline)
+        for condition in due.get(len(state), ()):
+            with suppress(Stopped):
+                if not evaluate(condition, state):
+                    return
+        if len(state) == len(inputs):
+            yield state
+            return
+        var = inputs[len(state)]
+        for value in members(var.type, state):
+            yield from extend({**state, var.name: value})
+
+    return extend({})
+
+
+def finite_states(solver: Solver, goal: Goal, help: Help) -> Theorem:
+    try:
+        analysis = _Analysis(solver, goal, help)
+        match assertion_of(goal):
+            case c.Quantity() as quantity:
+                analysis.check_quantity(quantity)
+            case c.Refinement() as refinement:
+                analysis.check_refinement(refinement)
+            case c.Lemma(condition=condition):
+                need(all(evaluate(condition, s) for s in analysis.states), "it must be true")
+    except Stopped as stop:
+        raise Inapplicable(f"every state must be worked out, but {stop.cause}") from stop
+    return derive(RULE, goal, obligations=dict.fromkeys(analysis.obligations))
+
+
+class _Analysis:
+    def __init__(self, solver: Solver, goal: Goal, help: Help) -> None:
+        self._solver, self._help = solver, help
+        self._kept = reading(assertion_of(goal), observed_in(goal)).kept
+        self.obligations: list[Obligation] = []
+        self.states = self._initial_states(goal.region, inputs_of(goal))
+
+    def _initial_states(self, region: Region, inputs: Sequence[t.Var]) -> list[State]:
+        if self._help.states is None:
+            most = self._help.most_nodes
+            states = list(islice(typed_states(region, inputs, self._solver.deadline), most + 1))
+            need(len(states) <= most, "there must be few initial states")
+            return states
+        states = [{var.name: state[var.name] for var in inputs} for state in self._help.states]
+        typed = all(fits(state[var.name], var.type, state) for state in states for var in inputs)
+        need(typed, "each initial state must fit the types")
+        place = region.place()
+        unknowns = [place.state[var.name] for var in inputs]
+        listed = one_of(inputs, unknowns, [tuple(state.values()) for state in states])
+        label = Label(f"the {len(states)} initial states listed are all that matter")
+        self.obligations += self._solver.prove(
+            place.space, place.facts, [Requirement(label, listed)]
+        )
+        return states
+
+    def _show(self, label: Label, holds: Term) -> list[Obligation]:
+        return self._solver.prove(Space(c.Signature()), TRUE, [Requirement(label, holds)])
+
+    def _graph(self, program: t.Stmt) -> Graph:
+        """All that the program reaches. The two halves of an equation share it."""
+
+        def explore() -> tuple[Graph, list[Obligation]]:
+            shown: list[Obligation] = []
+
+            def choose(targets: tuple[t.Var, ...], condition: t.Expr, state: State) -> Candidates:
+                offered = self._help.chooser and self._help.chooser(targets, condition, state)
+                if not (offered and offered.complete):
+                    raise Inapplicable("a demon must have finitely many options")
+                choice = Choice(targets, condition, state)
+                others_fail = tm.and_(choice.defined, tm.not_(choice.allowed))
+                holds = tm.implies(choice.typed, tm.or_(choice.among(offered.values), others_fail))
+                label = Label(
+                    "no value but those listed satisfies {}", (condition,), condition.span
+                )
+                shown.extend(self._show(label, holds))
+                return offered
+
+            graph = Graph(program, self.states, self._kept, choose)
+            graph.grow(self._help.most_nodes, self._solver.deadline)
+            return graph, shown
+
+        rows = tuple(tuple(state.items()) for state in self.states)
+        key = (RULE, program, rows, self._kept, self._help.most_nodes)
+        graph, shown = self._solver.remember(key, explore)
+        need(not graph.faults, "no fault may be reached")
+        need(not graph.frontier, "finitely many states must be reached")
+        self.obligations += shown
+        return graph
+
+    def _values(self, graph: Graph, aim: Objective) -> list[Extended]:
+        """The helper's values at the initial states, once they are known to be right."""
+        values = list(self._help.solve(graph.mdp, aim))
+        wrong = objection(graph.mdp, aim, values, self._solver.deadline)
+        need(wrong is None, f"the values must be the right fixed point, but {wrong}")
+        return [values[node] for node in graph.initial]
+
+    def check_quantity(self, quantity: c.Quantity) -> None:
+        graph = self._graph(quantity.program)
+
+        def solve() -> list[Extended]:
+            leaves = {leaf: worth(quantity, state) for leaf, state in graph.final.items()}
+            return self._values(graph, objective(quantity.calculus, leaves))
+
+        values = self._solver.remember((graph, quantity.calculus, quantity.post), solve)
+        for state, value in zip(self.states, values, strict=True):
+            bound = evaluate(quantity.bound, state)
+            need(not breaks(quantity.relation, value, value, bound), "the bound must be met")
+
+    def check_refinement(self, refinement: c.Refinement) -> None:
+        graph = self._graph(refinement.later)
+        earlier, later = self._forms(self._graph(refinement.earlier)), self._forms(graph)
+        by_points: list[int] = []
+        formulas: dict[Term, None] = {}
+        for roots in groups(earlier, later):
+            keep_to(self._solver.deadline)
+            ours, theirs = earlier.demons_after(roots), later.demons_after(roots)
+            if not ours and not theirs:
+                lost = any(excess(earlier.initial[root], later.initial[root]) for root in roots)
+                need(not lost, "no outcome may become less likely")
+            elif not ours and len(theirs) > _FEW_DEMONS:
+                by_points += roots
+            else:
+                apart = Separation(earlier, later, roots)
+                formulas[tm.not_(tm.and_(apart.given, tm.or_(*apart.gaps)))] = None
+        # wp(B, f) is at least the sum, over outcomes o, of f(o) * wp(B, [o]).
+        for outcome in {o: 0 for root in by_points for o in earlier.initial[root].outcomes}:
+            leaves = {leaf: 1 for leaf, at in later.outcome_at.items() if at == outcome}
+            least = self._values(graph, Objective(leaves))
+            kept = all(earlier.initial[r].outcomes.get(outcome, 0) <= least[r] for r in by_points)
+            need(kept, "no outcome may become less likely")
+        label = Label(
+            "no post is worth more to ({}) than to ({})", (refinement.earlier, refinement.later)
+        )
+        for formula in formulas:
+            self.obligations += self._show(label, formula)
+
+    def _forms(self, graph: Graph) -> Forms:
+        names, deadline = sorted(var.name for var in self._kept), self._solver.deadline
+        return self._solver.remember((graph, Forms), lambda: Forms(graph, names, False, deadline))

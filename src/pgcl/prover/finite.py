@@ -1,0 +1,207 @@
+"""Proofs that visit every state: lists the initial states, and solves what the kernel explores."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from contextlib import suppress
+from itertools import islice
+from typing import NamedTuple
+
+from pgcl.exact.explore import explore
+from pgcl.exact.mdp import Mdp, Objective
+from pgcl.exact.solve import solve
+from pgcl.kernel.finite.choice import one_of
+from pgcl.kernel.finite.questions import reading
+from pgcl.kernel.regions import Given, Place, Region
+from pgcl.kernel.rules import finite_states as rule
+from pgcl.kernel.rules.claim import conclude, goals
+from pgcl.kernel.rules.finite_states import Goal, Help
+from pgcl.kernel.solver import Open, OutOfTime, Solver
+from pgcl.kernel.theorem import Inapplicable, Theorem
+from pgcl.prover.refutation.chooser import SolverChooser
+from pgcl.prover.refutation.oracle import Oracle
+from pgcl.semantics.evaluate import evaluate, fits
+from pgcl.semantics.faults import Stopped
+from pgcl.semantics.symbolic import models
+from pgcl.semantics.symbolic import terms as tm
+from pgcl.semantics.symbolic.terms import Term, Unsupported
+from pgcl.semantics.values import Extended, State, sort_key
+from pgcl.syntax import claims as c
+from pgcl.syntax import tree as t
+from pgcl.syntax import walk
+
+
+class Limits(NamedTuple):
+    nodes: int  # of a graph; and initial states, where their types list them
+    queries: int  # to the solver, for initial states and for a such-that's options
+
+
+SMALL = Limits(nodes=4_000, queries=60)
+LARGE = Limits(nodes=300_000, queries=1_500)
+
+_FAR = 10**7
+_MOST_REAL_STATES = 24
+
+
+class Instance(NamedTuple):
+    """A goal's initial states. They are `by_type`, or else the kernel has to be shown the list."""
+
+    states: tuple[State, ...]
+    by_type: bool
+
+
+def prove_claim(
+    solver: Solver, signature: c.Signature, claim: c.Claim, limits: Limits = LARGE
+) -> Theorem | None:
+    """The claim's theorem, if it is true and about finitely many states within the limits."""
+    if isinstance(claim.assertion, c.Fair):
+        return None
+    theorems = []
+    for goal in goals(signature, claim):
+        if (theorem := prove_goal(solver, goal, limits)) is None:
+            return None
+        theorems.append(theorem)
+    with suppress(Inapplicable, Open, OutOfTime, Unsupported):
+        return conclude(solver, signature, claim, theorems)
+    return None
+
+
+def prove_goal(solver: Solver, goal: Goal, limits: Limits = SMALL) -> Theorem | None:
+    """As `prove_claim`, for one judgement in any region."""
+
+    def values(mdp: Mdp, objective: Objective) -> Sequence[Extended]:
+        return solve(mdp, objective, solver.deadline).values
+
+    if (instance := initial_states(solver, goal, limits)) is None:
+        return None
+    oracle = Oracle(limits.queries, solver.deadline)
+    chooser = solver.remember((SolverChooser, limits), lambda: SolverChooser(oracle))
+    programs, kept, _ = reading(rule.assertion_of(goal), rule.observed_in(goal))
+    nodes = len(instance.states)
+    for program in programs:
+        # Compiled code tells much sooner than the kernel's whether the states are finitely many.
+        found = explore(
+            program,
+            instance.states,
+            [var.name for var in kept],
+            max_states=limits.nodes,
+            deadline=solver.deadline,
+            chooser=chooser,
+            halt_on=Stopped,
+        )
+        if not found.complete:
+            return None
+        nodes = max(nodes, len(found.mdp.options))
+    listed = None if instance.by_type else instance.states
+    help = Help(values, listed, chooser, most_nodes=8 * nodes + limits.nodes // 4)
+    while True:
+        try:
+            return rule.finite_states(solver, goal, help)
+        except Open as obstacle:
+            if obstacle.answer.status != "unknown" or limits == SMALL or solver.effort > 100:
+                return None
+            solver.effort *= 4
+        except (Inapplicable, OutOfTime, Unsupported):
+            return None
+
+
+def initial_states(solver: Solver, goal: Goal, limits: Limits) -> Instance | None:
+    """Every initial state that matters, if they are few enough to list."""
+    region, inputs = goal.region, rule.inputs_of(goal)
+
+    def find() -> Instance | None:
+        by_type = None
+        with suppress(Inapplicable, Stopped):
+            by_type = _by_type(region, inputs, limits, solver.deadline)
+        if by_type is not None and _only_about(region, inputs):
+            return by_type
+        with suppress(Stopped, Unsupported):
+            return (
+                _by_solver(region, inputs, Oracle(limits.queries, solver.deadline), limits)
+                or by_type
+            )
+        return by_type
+
+    return solver.remember((Instance, region, tuple(inputs), limits), find)
+
+
+def _by_type(
+    region: Region, inputs: Sequence[t.Var], limits: Limits, deadline: float
+) -> Instance | None:
+    states = tuple(islice(rule.typed_states(region, inputs, deadline), limits.nodes + 1))
+    return Instance(states, by_type=True) if len(states) <= limits.nodes else None
+
+
+def _conditions(region: Region) -> list[t.Expr]:
+    given = [move.condition for move in region.moves if isinstance(move, Given)]
+    return [
+        part for whole in (*region.signature.constraints, *given) for part in walk.conjuncts(whole)
+    ]
+
+
+def _only_about(region: Region, inputs: Sequence[t.Var]) -> bool:
+    """Whether nothing ties the inputs to other variables, which could rule out more states."""
+    reads = [walk.free_variables(part) for part in _conditions(region)]
+    reads += [walk.free_variables(var) - {var} for var in region.variables if var not in inputs]
+    untied = all(each <= set(inputs) or each.isdisjoint(inputs) for each in reads)
+    others = (var for var in (*region.signature.params, *region.variables) if var not in inputs)
+    return untied and all(walk.free_variables(var).isdisjoint(inputs) for var in others)
+
+
+def _by_solver(
+    region: Region, inputs: Sequence[t.Var], oracle: Oracle, limits: Limits
+) -> Instance | None:
+    place = region.place()
+    unknowns = [place.state[var.name] for var in inputs]
+    numbers = [x for x in unknowns if isinstance(x, Term) and x.sort != "Bool"]
+    inside = tm.and_(place.space.background(place.facts, *numbers), place.facts)
+    near = tm.and_(*[tm.between(tm.number(-_FAR), x, tm.number(_FAR)) for x in numbers])
+    if len(numbers) < len(inputs):
+        inside = tm.and_(place.space.background(), place.facts)
+    far = oracle.model(inside, tm.not_(near))
+    whole = all(isinstance(x, Term) and x.sort != "Real" for x in unknowns)
+    # A single large value is worth a few queries; an unbounded range is not worth many.
+    most = 4 if far else limits.nodes if whole else _MOST_REAL_STATES
+    found: dict[tuple[object, ...], State] = {}
+    while len(found) <= most:
+        listed = one_of(inputs, unknowns, [tuple(state.values()) for state in found.values()])
+        answer = oracle.ask(inside, tm.not_(listed))
+        if answer.status == "unsat":
+            states = sorted(found.values(), key=lambda state: [*map(sort_key, state.values())])
+            return Instance(tuple(states), by_type=False)
+        if not answer.model:
+            return None
+        state = models.read_state(place.state, inputs, answer.model)
+        if tuple(state.values()) in found:
+            return None
+        _flood(region, inputs, state, found, min(most, 20 * limits.queries))
+    return None
+
+
+def _flood(
+    region: Region,
+    inputs: Sequence[t.Var],
+    seed: State,
+    found: dict[tuple[object, ...], State],
+    most: int,
+) -> None:
+    """Adds the state and, to spare the solver, all that steps of 1 evidently lead to."""
+    conditions = _conditions(region)
+    plain = all(isinstance(move, Given) for move in region.moves) and _only_about(region, inputs)
+    conditions = [part for part in conditions if walk.free_variables(part) <= set(inputs)]
+    counters = [x.name for x in inputs if isinstance(x.type, t.NumberType) and x.type.integral]
+    found[tuple(seed.values())] = seed
+    pending = [seed] if plain else []
+    while pending:
+        if len(found) > most:
+            raise Unsupported("there are too many initial states")
+        state = pending.pop()
+        for other in ({**state, n: state[n] + by} for n in counters for by in (1, -1)):  # type: ignore[operator]
+            with suppress(Stopped):
+                if (
+                    tuple(other.values()) not in found
+                    and all(fits(other[var.name], var.type, other) for var in inputs)
+                    and all(evaluate(condition, other) for condition in conditions)
+                ):
+                    found[tuple(other.values())] = other
+                    pending.append(other)

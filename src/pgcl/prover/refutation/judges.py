@@ -1,0 +1,172 @@
+"""Whether a claim is false at a given initial state.
+
+`survey` runs compiled code on many states, and only points to suspects. `confirm` replays one on
+the reference semantics, with the solver's values certified. Only it can refute.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import inf
+from time import monotonic
+from typing import NamedTuple
+
+from pgcl.exact.explore import Exploration, explore
+from pgcl.exact.mdp import OutOfTime
+from pgcl.kernel.finite.graph import Graph, leading_to
+from pgcl.kernel.finite.questions import Reading
+from pgcl.kernel.finite.slices import without_counters
+from pgcl.prover.refutation.chooser import SolverChooser
+from pgcl.prover.refutation.intervals import PostFault
+from pgcl.prover.refutation.oracle import Oracle
+from pgcl.prover.refutation.wording import faulty
+from pgcl.prover.tasks import Refuted
+from pgcl.semantics.values import State
+from pgcl.syntax import walk
+from pgcl.syntax.claims import Signature
+
+_COST_OF_COMPILING = 150  # work is counted in nodes
+_COST_OF_A_RUNAWAY = 8_000
+_LARGEST_REPLAY = 400_000
+_MOST_GUESSES = 8
+
+
+class Lead(NamedTuple):
+    """What a survey saw at one state. The greater the `score`, the nearer the claim is to false."""
+
+    state: State
+    suspect: bool = False
+    score: float = -inf
+    cut_short: bool = False
+    nodes: int = 0
+    fault: bool = False
+    guess: bool = False  # it rests on a sample of a demon's options
+
+
+@dataclass
+class Bench:
+    """What a judge works with."""
+
+    signature: Signature
+    reading: Reading
+    oracle: Oracle
+    chooser: SolverChooser
+    deadline: float
+    patience: float  # the most seconds to spend on solving one surveyed graph
+    work: int = 0
+
+
+class Judge(ABC):
+    def __init__(self, bench: Bench) -> None:
+        self.bench = bench
+        self._guesses = _MOST_GUESSES
+        self._loop_free = not any(map(walk.loops, bench.reading.programs))
+
+    @abstractmethod
+    def _compare(
+        self, states: Sequence[State], graphs: Sequence[Exploration], deadline: float
+    ) -> list[Lead]:
+        """A lead for each state. May raise `PostFault`, about the first graph."""
+
+    @abstractmethod
+    def _decide(self, lead: Lead, graphs: Sequence[Graph]) -> Refuted | None:
+        """The refutation that these graphs, which have no fault, bear out."""
+
+    def survey(self, states: Sequence[State], nodes: int) -> list[Lead]:
+        """Explores about so many nodes for each state."""
+        bench = self.bench
+        graphs = [self._explore(n, states, nodes) for n in range(len(bench.reading.programs))]
+        size = max((len(graph.mdp.options) for graph in graphs), default=0)
+        for graph in graphs:
+            if graph.faults:
+                return [_at_fault(states, graph, min(graph.faults))]
+        if any(graph.limit in ("turns", "bits", "edges") for graph in graphs):
+            bench.work += _COST_OF_A_RUNAWAY
+            if len(states) > 1:  # one state's runaway has kept the others from their turn
+                return [Lead(state, cut_short=True) for state in states]
+        deadline = min(bench.deadline, monotonic() + bench.patience)
+        try:
+            leads = self._compare(states, graphs, deadline)
+            if bench.chooser.sampled and self._loop_free and self._guesses > 0:
+                leads += self._guessed(states, nodes, deadline, leads)
+        except PostFault as stop:
+            return [_at_fault(states, graphs[0], stop.leaf)]
+        except OutOfTime:
+            bench.work += 10 * size
+            return []
+        unfinished = {
+            root
+            for graph in graphs
+            if graph.limit
+            for found in [leading_to(graph.mdp, graph.frontier)]
+            for root, node in enumerate(graph.initial)
+            if node in found
+        }
+        short = {id(states[root]) for root in unfinished}
+        return [lead._replace(cut_short=id(lead.state) in short, nodes=size) for lead in leads]
+
+    def _explore(
+        self, which: int, states: Sequence[State], nodes: int, guess: bool = False
+    ) -> Exploration:
+        bench = self.bench
+        graph = explore(
+            bench.reading.programs[which],
+            states,
+            [var.name for var in bench.reading.kept],
+            max_states=nodes * len(states),
+            deadline=bench.deadline,
+            chooser=bench.chooser.as_if_complete if guess else bench.chooser,
+            merge=True,
+        )
+        bench.work += _COST_OF_COMPILING + 2 * len(states) + len(graph.mdp.options)
+        return graph
+
+    def _guessed(
+        self, states: Sequence[State], nodes: int, deadline: float, sure: Sequence[Lead]
+    ) -> list[Lead]:
+        """Suspects, were each sample of a demon's options all of them."""
+        if any(lead.suspect for lead in sure):
+            return []
+        count = len(self.bench.reading.programs)
+        graphs = [self._explore(n, states, nodes, guess=True) for n in range(count)]
+        if any(graph.faults for graph in graphs):
+            return []
+        try:
+            leads = self._compare(states, graphs, deadline)
+        except PostFault:
+            return []
+        return [lead._replace(guess=True) for lead in leads if lead.suspect][:3]
+
+    def confirm(self, lead: Lead) -> Refuted | None:
+        bench = self.bench
+        programs, kept = bench.reading.programs, bench.reading.kept
+        if lead.guess:
+            self._guesses -= 1
+        if not lead.fault:
+            # A counter could only add a fault, and that would refute the claim too.
+            programs = tuple(without_counters(program, kept)[0] for program in programs)
+        graphs = [Graph(program, [lead.state], kept, bench.chooser) for program in programs]
+        # Where the survey saw everything, the values are to be exact.
+        nodes = 256 if lead.cut_short or lead.fault else 8 * lead.nodes + 2_000
+        while True:
+            for graph in graphs:
+                graph.grow(nodes, bench.deadline)
+                if graph.faults:
+                    return faulty(lead.state, graph.faults[min(graph.faults)], "can be reached")
+            try:
+                if refuted := self._decide(lead, graphs):
+                    return refuted
+            except PostFault as stop:
+                return faulty(lead.state, stop.fault, "in the post")
+            if lead.guess or nodes > _LARGEST_REPLAY or not any(g.can_grow for g in graphs):
+                bench.work += 10 * sum(len(graph.mdp.options) for graph in graphs)
+                return None
+            nodes *= 3
+
+
+def _at_fault(states: Sequence[State], graph: Exploration, leaf: int) -> Lead:
+    reaching = leading_to(graph.mdp, [leaf])
+    root = next(number for number, node in enumerate(graph.initial) if node in reaching)
+    return Lead(states[root], suspect=True, fault=True, nodes=len(graph.mdp.options))

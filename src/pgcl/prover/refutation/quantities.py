@@ -1,0 +1,156 @@
+"""The judge of bounds on wp, wlp, ert and flips, of triples, and of termination."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+from math import inf
+
+from pgcl.exact.explore import Exploration
+from pgcl.kernel.finite.graph import Graph
+from pgcl.kernel.finite.questions import as_quantity, breaks
+from pgcl.prover.refutation.intervals import Interval, beyond, intervals, post_values, rounded
+from pgcl.prover.refutation.judges import Bench, Judge, Lead
+from pgcl.prover.refutation.ranges import Range, value_range
+from pgcl.prover.refutation.unlisted import bound_past
+from pgcl.prover.refutation.wording import faulty, figure, why_it_stalls, written
+from pgcl.prover.results import Counterexample
+from pgcl.prover.tasks import Refuted
+from pgcl.semantics.evaluate import evaluate
+from pgcl.semantics.faults import Fault, Undetermined
+from pgcl.semantics.symbolic import extended as ex
+from pgcl.semantics.symbolic import terms as tm
+from pgcl.semantics.symbolic.definedness import defined
+from pgcl.semantics.symbolic.space import Space
+from pgcl.semantics.symbolic.terms import Unsupported
+from pgcl.semantics.values import Extended, State, show_number
+from pgcl.syntax import claims as c
+from pgcl.syntax import tree as t
+from pgcl.syntax import walk
+
+_RELATIONS = {"=": "exactly", "<=": "at most", ">=": "at least"}
+
+
+class QuantityJudge(Judge):
+    def __init__(self, bench: Bench, assertion: c.Quantity | c.Triple | c.Terminates) -> None:
+        super().__init__(bench)
+        self._assertion, self._quantity = assertion, as_quantity(assertion)
+        self._sides = self._quantity.relation != ">=", self._quantity.relation != "<="
+        self._changed = {var.name for var in walk.written(assertion.program)}
+
+    def _post_range(self, states: Sequence[State]) -> Range:
+        """Where the post lies, in any state that these lead to."""
+        post = self._quantity.post
+        names = sorted({var.name for var in walk.free_variables(post)} - self._changed)
+        rows = {tuple(state[name] for name in names) for state in states}
+        ranges = [value_range(post, dict(zip(names, row, strict=True))) for row in rows]
+        low, high = min(low for low, _ in ranges), max(high for _, high in ranges)
+        return 0 if low < 0 and self._never_negative else low, high
+
+    @cached_property
+    def _never_negative(self) -> bool:
+        post = self._quantity.post
+        if any(isinstance(e, t.Op) and e.operator == "infinity" for e in walk.subexpressions(post)):
+            return False
+        try:
+            space = Space(self.bench.signature)
+            negative = tm.not_(ex.at_most(ex.Extended(tm.ZERO), space.scope.number(post)))
+            negative = tm.and_(negative, *[need.holds for need in defined(post, space.scope)])
+            return self.bench.oracle.rules_out(space.background(negative), negative)
+        except Unsupported:
+            return False
+
+    def _intervals(
+        self, graph: Exploration | Graph, states: Sequence[State], deadline: float
+    ) -> list[Interval]:
+        calculus, leaves = self._quantity.calculus, post_values(graph, self._quantity)
+        whole = not graph.frontier and len(leaves) == len(graph.final)
+        unexplored = (0, 0) if whole else beyond(calculus, self._post_range(states))
+        replay = isinstance(graph, Graph)
+        sides = (True, True) if replay and self._loop_free else self._sides
+        return intervals(
+            graph, calculus, leaves, unexplored, deadline, sides=sides, certified=replay
+        )
+
+    def _compare(
+        self, states: Sequence[State], graphs: Sequence[Exploration], deadline: float
+    ) -> list[Lead]:
+        leads = []
+        for state, (low, high) in zip(
+            states, self._intervals(graphs[0], states, deadline), strict=True
+        ):
+            try:
+                bound = evaluate(self._quantity.bound, state)
+            except Fault:
+                return [Lead(state, suspect=True, fault=True)]
+            except Undetermined:
+                continue
+            gaps = (_gap(low, bound), _gap(bound, high))
+            score = max(gap for gap, side in zip(gaps, self._sides, strict=True) if side)
+            leads.append(Lead(state, breaks(self._quantity.relation, low, high, bound), score))
+        return leads
+
+    def confirm(self, lead: Lead) -> Refuted | None:
+        try:
+            evaluate(self._quantity.bound, lead.state)
+        except Fault as fault:
+            return faulty(lead.state, fault, "in the bound")
+        return super().confirm(lead)
+
+    def by_solver(self, state: State) -> Refuted | None:
+        """For a demon whose best option no sample has come near."""
+        if self._loop_free and self.bench.chooser.sampled:
+            return self.confirm(Lead(state, suspect=True, guess=True))
+        return None
+
+    def _decide(self, lead: Lead, graphs: Sequence[Graph]) -> Refuted | None:
+        (graph,), state, quantity = graphs, lead.state, self._quantity
+        (found,) = self._intervals(graph, [state], self.bench.deadline)
+        bound = evaluate(quantity.bound, state)
+        if graph.undetermined and self._loop_free and not breaks(quantity.relation, *found, bound):
+            found = self._narrowed(state, found, bound)
+        if not breaks(quantity.relation, *found, bound):
+            return None
+        left = found.low if found.low > bound else found.high
+        left = left if found.is_exact else rounded(left, bound)
+        amount = figure(left)
+        if not found.is_exact:
+            amount = f"at {'least' if left > bound else 'most'} {amount}"
+        stalls = why_it_stalls(graph) if left < bound and quantity.calculus == "wp" else None
+        wrong = None
+        if isinstance(self._assertion, c.Quantity):
+            claimed = f"{_RELATIONS[quantity.relation]} {figure(bound)}"
+            reason = (
+                f"{quantity.calculus} is {amount} from this state, but the claim says {claimed}"
+            )
+        elif failed := [n for n, x in post_values(graph, quantity).items() if x == 0]:
+            wrong, stalls = written(graph.final[min(failed)]), None
+            reason = "the program can end in a state where the postcondition is false"
+        else:
+            reason = f"the program ends with probability {amount} from this state"
+        example = Counterexample(
+            state=written(state),
+            left=show_number(left),
+            right=show_number(bound),
+            left_is_bound=not found.is_exact,
+            final_state=wrong,
+        )
+        return Refuted(f"{reason}: {stalls}" if stalls else reason, example)
+
+    def _narrowed(self, state: State, found: Interval, bound: Extended) -> Interval:
+        bench, (low, high) = self.bench, found
+        question = (bench.oracle, bench.signature, self._quantity, state, self._post_range([state]))
+        above = (
+            bound_past(*question, bound, high, False) if self._sides[0] and high > bound else None
+        )
+        if above is not None and above <= high:
+            return Interval(above, high)
+        below = bound_past(*question, bound, low, True) if self._sides[1] and low < bound else None
+        return Interval(low, below) if below is not None and below >= low else found
+
+
+def _gap(larger: Extended, smaller: Extended) -> float:
+    """How far the first is above the second, as a guide for the search."""
+    if isinstance(larger, float) or isinstance(smaller, float):
+        return inf if larger > smaller else -inf
+    return float(max(-(10**300), min(larger - smaller, 10**300)))

@@ -1,0 +1,131 @@
+"""The judge of `⊑` and `=`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from itertools import islice
+
+from pgcl.exact.explore import Exploration
+from pgcl.kernel.finite.graph import Graph
+from pgcl.prover.refutation.intervals import Interval, intervals, post_values, rounded
+from pgcl.prover.refutation.judges import Bench, Judge, Lead
+from pgcl.prover.refutation.posts import Comparison, Post
+from pgcl.prover.refutation.unlisted import bound_past
+from pgcl.prover.refutation.wording import figure, why_it_stalls, written
+from pgcl.prover.results import Counterexample
+from pgcl.prover.tasks import Refuted
+from pgcl.semantics.symbolic.terms import Term
+from pgcl.semantics.values import Extended, State, show_number
+from pgcl.syntax import build
+from pgcl.syntax import claims as c
+from pgcl.syntax import tree as t
+from pgcl.syntax.printer import show
+
+_UNIT = (0, 1)
+_POSTS_GUESSED = 6
+
+
+class RefinementJudge(Judge):
+    def __init__(self, bench: Bench, refinement: c.Refinement) -> None:
+        super().__init__(bench)
+        self._programs = refinement.earlier, refinement.later
+        self._ways = [(0, 1), (1, 0)][: 1 + refinement.both_ways]
+        self._observed = [var for var in bench.signature.variables if var in bench.reading.kept]
+        self._settled: set[Term] = set()
+
+    def _compare(
+        self, states: Sequence[State], graphs: Sequence[Exploration], deadline: float
+    ) -> list[Lead]:
+        suspects: set[int] = set()
+        for smaller, larger in self._ways:
+            comparison = Comparison(graphs[smaller], graphs[larger], self._observed, deadline)
+            failures = comparison.failures(self.bench.oracle, self._settled)
+            suspects.update(root for root, _ in islice(failures, 3))
+            self.bench.work += sum(len(graph.mdp.options) for graph in graphs)
+        return [Lead(state, root in suspects) for root, state in enumerate(states)]
+
+    def _decide(self, lead: Lead, graphs: Sequence[Graph]) -> Refuted | None:
+        for smaller, larger in self._ways:
+            for post in self._posts(lead, smaller, graphs[smaller], graphs[larger]):
+                ours, theirs = (self._wp(n, graphs[n], post) for n in (smaller, larger))
+                if lead.guess and ours.low <= theirs.high < ours.high:
+                    ours = self._narrowed(lead.state, smaller, post, ours, theirs.high)
+                if ours.low > theirs.high:
+                    return self._refuted(lead.state, post, smaller, ours, theirs, graphs[larger])
+        return None
+
+    def _posts(self, lead: Lead, which: int, smaller: Graph, larger: Graph) -> Iterator[t.Expr]:
+        """Posts that seem to be worth more to the program that should be the smaller."""
+        bench = self.bench
+        if lead.guess:
+            guess = bench.chooser.as_if_complete
+            smaller = Graph(self._programs[which], [lead.state], bench.reading.kept, guess)
+            smaller.grow(8 * lead.nodes + 2_000, bench.deadline)
+        comparison = Comparison(smaller, larger, self._observed, bench.deadline)
+
+        def separates(post: Post) -> bool:
+            ours, theirs = (
+                intervals(graph, "wp", leaves, _UNIT, bench.deadline)[0]
+                for graph, forms in ((smaller, comparison.earlier), (larger, comparison.later))
+                for leaves in [{leaf: post.at(at) for leaf, at in forms.outcome_at.items()}]
+            )
+            return ours.low > theirs.high
+
+        for _, found in islice(comparison.failures(bench.oracle, self._settled), 1):
+            plain = filter(separates, comparison.plainer(found, lead.guess))
+            yield from (comparison.written(p, lead.guess) for p in islice(plain, _POSTS_GUESSED))
+
+    def _quantity(self, which: int, post: t.Expr) -> c.Quantity:
+        return c.Quantity("wp", self._programs[which], post, "=", build.ZERO)
+
+    def _wp(self, which: int, graph: Graph, post: t.Expr) -> Interval:
+        leaves = post_values(graph, self._quantity(which, post))
+        if not all(0 <= value <= 1 for value in leaves.values()):
+            raise RuntimeError(f"the post {show(post)} is outside [0, 1]")
+        return intervals(graph, "wp", leaves, _UNIT, self.bench.deadline, certified=True)[0]
+
+    def _narrowed(
+        self, state: State, which: int, post: t.Expr, found: Interval, limit: Extended
+    ) -> Interval:
+        bench, quantity = self.bench, self._quantity(which, post)
+        low = bound_past(
+            bench.oracle, bench.signature, quantity, state, _UNIT, limit, found.high, False
+        )
+        return Interval(low, found.high) if low is not None and low <= found.high else found
+
+    def _refuted(
+        self,
+        state: State,
+        post: t.Expr,
+        smaller: int,
+        ours: Interval,
+        theirs: Interval,
+        loser: Graph,
+    ) -> Refuted:
+        more = ours.low if ours.is_exact else rounded(ours.low, theirs.high)
+        less = theirs.high if theirs.is_exact else rounded(theirs.high, more)
+        names = [
+            _name(program, side)
+            for program, side in zip(self._programs, ("left", "right"), strict=True)
+        ]
+        reason = (
+            f"this post is worth {'' if ours.is_exact else 'at least '}{figure(more)} "
+            f"to {names[smaller]}, but {'only' if theirs.is_exact else 'at most'} {figure(less)} "
+            f"to {names[1 - smaller]}"
+        )
+        stalls = why_it_stalls(loser) if post == build.ONE else None
+        sides = [(more, ours), (less, theirs)]
+        (left, on_left), (right, on_right) = sides if smaller == 0 else sides[::-1]
+        example = Counterexample(
+            state=written(state),
+            post=show(post),
+            left=show_number(left),
+            right=show_number(right),
+            left_is_bound=not on_left.is_exact,
+            right_is_bound=not on_right.is_exact,
+        )
+        return Refuted(f"{reason}: {stalls}" if stalls else reason, example)
+
+
+def _name(program: t.Stmt, side: str) -> str:
+    return program.name if isinstance(program, t.Named) else f"the {side} program"

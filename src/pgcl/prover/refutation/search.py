@@ -1,0 +1,212 @@
+"""The order in which initial states are tried, and how much work each part of it gets.
+
+Work is counted rather than timed, so that a busy machine finds the same counterexample.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from itertools import islice
+from math import inf, isfinite
+from time import monotonic, process_time
+from typing import NamedTuple
+
+from pgcl.kernel.finite.questions import reading
+from pgcl.prover.refutation.chooser import SolverChooser
+from pgcl.prover.refutation.conditions import FairJudge, LemmaJudge
+from pgcl.prover.refutation.judges import Bench, Judge, Lead
+from pgcl.prover.refutation.oracle import Oracle
+from pgcl.prover.refutation.quantities import QuantityJudge
+from pgcl.prover.refutation.refinements import RefinementJudge
+from pgcl.prover.refutation.starts import Starts
+from pgcl.prover.refutation.wording import faulty
+from pgcl.prover.tasks import Refuted
+from pgcl.semantics.faults import Fault, Undetermined
+from pgcl.semantics.values import State
+from pgcl.syntax import claims as c
+
+
+class Budget(NamedTuple):
+    work: int  # in nodes, for each part of the search
+    states: int  # for each source of initial states
+    queries: int
+    seconds: float  # of processor time: a backstop, since a node's cost has no bound
+
+
+QUICK = Budget(work=6_000, states=64, queries=120, seconds=1.5)
+THOROUGH = Budget(work=60_000, states=1_500, queries=500, seconds=6)
+
+_SHALLOW = 60  # nodes for each state, at first
+_LARGEST_BATCH = 128
+_SIZES = (4, 8, 16, 32, 64, 128, 512, 4096)
+_MOST_SHRINKING = 60_000
+
+
+class _Found(Exception):
+    def __init__(self, lead: Lead, refuted: Refuted) -> None:
+        self.lead, self.refuted = lead, refuted
+
+
+def refute(
+    signature: c.Signature,
+    claim: c.Claim,
+    suggested: Iterable[State] = (),
+    budget: Budget = THOROUGH,
+    deadline: float = inf,
+) -> Refuted | None:
+    """A counterexample that has been replayed on the reference semantics, if one is found."""
+    return _Search(signature, claim, budget, deadline).run(list(suggested))
+
+
+class _Search:
+    def __init__(
+        self, signature: c.Signature, claim: c.Claim, budget: Budget, deadline: float
+    ) -> None:
+        self._budget, self._stop_at = budget, process_time() + budget.seconds
+        oracle, read = Oracle(budget.queries, deadline), reading(claim.assertion, claim.observing)
+        self._starts = Starts(signature, claim, read, oracle)
+        chooser = SolverChooser(oracle, most=40, constants=self._starts.constants)
+        self._bench = Bench(signature, read, oracle, chooser, deadline, patience=budget.seconds / 2)
+        self._judge = _judge(self._bench, claim.assertion)
+        self._leads: dict[tuple[object, ...], Lead] = {}
+        self._ration = 0
+
+    def run(self, suggested: Sequence[State]) -> Refuted | None:
+        starts, most = self._starts, self._budget.states
+        hints = [state for state in map(starts.trimmed, suggested) if state is not None]
+        parts = [
+            lambda: self._try(starts.small(), most),
+            lambda: self._try(iter(hints), len(hints), nodes=8 * _SHALLOW),
+            lambda: self._try(starts.scattered(), most),
+            lambda: self._try(starts.solved(), 8 + most // 30),
+            self._deepen,
+            self._climb,
+            self._grow,
+            lambda: self._ask_about_demons(hints),
+        ]
+        try:
+            for part in parts:
+                self._ration = self._bench.work + self._budget.work
+                with suppress(Undetermined):
+                    part()
+        except _Found as found:
+            return self._shrunk(found)
+        return None
+
+    @property
+    def _tired(self) -> bool:
+        late = process_time() > self._stop_at or monotonic() > self._bench.deadline
+        return late or self._bench.work > self._ration
+
+    def _admits(self, state: State) -> bool:
+        try:
+            return self._starts.admits(state)
+        except Fault as fault:
+            refuted = faulty(state, fault, "in the claim's assumptions")
+            raise _Found(Lead(state), refuted) from None
+
+    def _new(self, states: Iterator[State], tries: int) -> Iterator[State]:
+        """Those that the claim speaks of, and that have not been surveyed."""
+        for state in islice(states, tries):
+            if self._tired:
+                return
+            if (key := tuple(state.values())) not in self._leads and self._admits(state):
+                self._leads[key] = Lead(state)
+                yield state
+
+    def _try(self, states: Iterator[State], most: int, nodes: int = _SHALLOW) -> list[Lead]:
+        fresh, size, leads = islice(self._new(states, 12 * most), most), 8, []
+        while batch := list(islice(fresh, size)):
+            leads += self._survey(batch, nodes)
+            size = min(3 * size, _LARGEST_BATCH)
+        return leads
+
+    def _survey(self, states: Sequence[State], nodes: int) -> list[Lead]:
+        leads = self._judge.survey(states, nodes)
+        for lead in leads:
+            if lead.suspect:
+                with suppress(Undetermined):
+                    if refuted := self._judge.confirm(lead):
+                        raise _Found(lead, refuted)
+            self._leads[tuple(lead.state.values())] = lead
+        return leads
+
+    def _best(self, leads: Iterable[Lead]) -> list[Lead]:
+        return sorted(leads, key=lambda lead: -lead.score)
+
+    def _deepen(self) -> None:
+        """Looks further from the states whose exploration was cut short."""
+        leads = self._best(lead for lead in self._leads.values() if lead.cut_short)
+        simplest = [lead for lead in self._leads.values() if lead.cut_short][:8]
+        states = [*{id(lead.state): lead.state for lead in (*leads[:4], *simplest)}.values()]
+        nodes = 5 * _SHALLOW
+        while states:
+            leads = [x for state in states if not self._tired for x in self._survey([state], nodes)]
+            still = self._best(lead for lead in leads if lead.cut_short)
+            states, nodes = [lead.state for lead in still[: len(states) // 3 + 1]], 5 * nodes
+
+    def _climb(self) -> None:
+        """Moves towards the states where the claim has the least to spare."""
+        visited: set[int] = set()
+        while not self._tired and len(visited) < self._budget.states // 8:
+            # Where both sides are equal there is no slope, and mostly no loop is entered.
+            sloping = (x for x in self._leads.values() if isfinite(x.score) and x.score < 0)
+            lead = max(
+                (x for x in sloping if id(x.state) not in visited), key=_height, default=None
+            )
+            if lead is None:
+                return
+            visited.add(id(lead.state))
+            self._try(self._starts.neighbours(lead.state), 64, nodes=self._budget.work // 40)
+
+    def _grow(self) -> None:
+        """Scales the numbers in some simple states, ever larger."""
+        leads = list(self._leads.values())
+        bases = [lead.state for lead in (*leads[:3], *self._best(leads)[:2], *leads[-2:])]
+        for size in _SIZES:
+            larger = (state for base in bases for state in self._starts.scaled(base, size))
+            self._try(larger, 24, nodes=min(size * size + 100, 3 * size + self._budget.work // 40))
+
+    def _ask_about_demons(self, hints: Sequence[State]) -> None:
+        if isinstance(self._judge, QuantityJudge):
+            simplest = [lead.state for lead in islice(self._leads.values(), 3)]
+            for state in filter(self._admits, (*simplest, *hints[:3])):
+                if not self._tired and (refuted := self._judge.by_solver(state)):
+                    raise _Found(Lead(state, guess=True), refuted)
+
+    def _shrunk(self, found: _Found) -> Refuted:
+        """Makes one value after another simpler, for as long as the claim stays false."""
+        lead, judge = found.lead, self._judge
+        if not lead.suspect or lead.guess:
+            return found.refuted
+        self._ration = self._bench.work + min(_MOST_SHRINKING, 20 * lead.nodes + 10_000)
+        self._stop_at = process_time() + self._budget.seconds / 4
+        best, changed = lead, True
+        with suppress(Undetermined, Fault):
+            while changed:
+                changed = False
+                for var in self._starts.varied:
+                    states = [*filter(self._starts.admits, self._starts.simpler(best.state, var))]
+                    if states and not self._tired:
+                        leads = judge.survey(states, max(best.nodes, _SHALLOW))
+                        if suspects := [x for x in leads if x.suspect and not x.guess]:
+                            best, changed = suspects[0], True
+            if best is not lead:
+                return judge.confirm(best) or found.refuted
+        return found.refuted
+
+
+def _height(lead: Lead) -> float:
+    return lead.score
+
+
+def _judge(bench: Bench, assertion: c.Assertion) -> Judge:
+    match assertion:
+        case c.Refinement():
+            return RefinementJudge(bench, assertion)
+        case c.Lemma():
+            return LemmaJudge(bench, assertion)
+        case c.Fair():
+            return FairJudge(bench, assertion)
+    return QuantityJudge(bench, assertion)

@@ -1,0 +1,81 @@
+"""Bounds that no sample can give, since they speak of every option of an infinite choice.
+
+The solver is asked about one concrete initial state of a program without loops.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from fractions import Fraction
+from math import inf
+from typing import NoReturn
+
+from pgcl.kernel.finite.choice import lifted
+from pgcl.prover.refutation.oracle import Oracle
+from pgcl.prover.refutation.ranges import Range
+from pgcl.semantics.symbolic import extended as ex
+from pgcl.semantics.symbolic import terms as tm
+from pgcl.semantics.symbolic.estimate import Estimate
+from pgcl.semantics.symbolic.expressions import Scope
+from pgcl.semantics.symbolic.space import Space
+from pgcl.semantics.symbolic.terms import Unsupported
+from pgcl.semantics.symbolic.transformer import Transformer
+from pgcl.semantics.values import Extended, Rational, State, normal
+from pgcl.syntax import tree as t
+from pgcl.syntax import walk
+from pgcl.syntax.claims import Quantity, Signature
+
+
+def bound_past(
+    oracle: Oracle,
+    signature: Signature,
+    quantity: Quantity,
+    state: State,
+    post: Range,
+    limit: Extended,
+    guess: Extended,
+    upper: bool,
+) -> Rational | None:
+    """An upper bound on the left side that is below `limit`, or a lower bound that is above it.
+
+    `guess` is tried first. The program is taken to have no fault, which would refute the claim too.
+    """
+    statements = walk.statements(quantity.program)
+    texts = [quantity.post, *(expr for stmt in statements for expr in walk.expressions(stmt))]
+    if any(isinstance(e, t.Op) and e.operator == "infinity" for e in walk.subexpressions(*texts)):
+        return None
+    maximises = quantity.calculus in ("ert", "flips")
+    if upper != maximises and (maximises or post[0] == -inf):
+        return None  # the demon's best value may not exist
+    try:
+        space = Space(signature, lifted(state, (*signature.params, *signature.variables)))
+        transformer = Transformer(space, quantity.calculus, upper, _no_loops)
+        estimate = transformer.estimate(
+            quantity.program, space.initial, lambda end: Estimate(Scope(end).number(quantity.post))
+        )
+    except Unsupported:
+        return None
+
+    def holds(bound: Rational) -> bool:
+        ends = [estimate.value, ex.Extended(tm.number(bound))]
+        on_side = tm.implies(estimate.assumed, ex.at_most(*(ends if upper else ends[::-1])))
+        failure = tm.not_(tm.and_(on_side, *estimate.duties.values()))
+        return oracle.rules_out(space.background(failure), failure)
+
+    tried = list(_between(guess, limit, -1 if upper else 1))
+    return next(filter(holds, tried)) if tried and holds(tried[-1]) else None
+
+
+def _between(guess: Extended, limit: Extended, direction: int) -> Iterator[Rational]:
+    """Numbers past the limit, the farthest first."""
+    if not isinstance(guess, float) and (guess < limit if direction < 0 else guess > limit):
+        yield guess
+    if not isinstance(limit, float):
+        for digits in (0, 1, 2, 3, 4, 6, 9, 18):
+            step = normal(limit + Fraction(direction, 10**digits))
+            if (guess - limit) * direction <= 0 or (guess - step) * direction > 0:
+                yield step
+
+
+def _no_loops(*_: object) -> NoReturn:
+    raise Unsupported("a loop has no exact symbolic value")

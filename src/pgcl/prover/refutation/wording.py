@@ -1,0 +1,69 @@
+"""Refutations, as a person reads them."""
+
+from __future__ import annotations
+
+from pgcl.exact.graph import strong_components
+from pgcl.kernel.finite.graph import Graph, leading_to
+from pgcl.prover.results import Counterexample
+from pgcl.prover.tasks import Refuted
+from pgcl.semantics.faults import Fault
+from pgcl.semantics.values import Extended, State, brief, show_number, show_value
+from pgcl.syntax import tree as t
+
+
+def written(state: State) -> dict[str, str]:
+    return {name: show_value(value) for name, value in state.items()}
+
+
+def figure(value: Extended) -> str:
+    """A number for a sentence."""
+    text = show_number(value)
+    if isinstance(value, float):
+        return text.replace("infinity", "∞")
+    return (
+        text
+        if len(text) <= 32
+        else f"about {float(value):.12g}"
+        if abs(value) < 1e300
+        else brief(text)
+    )
+
+
+def faulty(state: State, fault: Fault, where: str) -> Refuted:
+    line = f" at line {fault.span.line}" if fault.span.line else ""
+    example = Counterexample(
+        state=written(state),
+        fault=fault.cause,
+        fault_span=fault.span if fault.span.line else None,
+        final_state=written(fault.state),
+    )
+    return Refuted(f"a fault {where}{line}: {fault.cause}", example)
+
+
+def why_it_stalls(graph: Graph) -> str | None:
+    """How the program fails to end, from the graph's one initial state, if it evidently can."""
+    ends = [*graph.final, *graph.frontier]
+    alive = leading_to(graph.mdp, ends, against_the_demon=True)
+    options = graph.mdp.options
+    at = {
+        node: configuration.frames
+        for node, configuration in enumerate(graph.configurations)
+        if configuration and node not in alive
+    }
+    certain = graph.initial[0] not in leading_to(graph.mdp, ends)
+
+    def successors(node: int) -> list[int]:
+        return [k for _, targets in options[node] if alive.isdisjoint(targets) for k in targets]
+
+    for members in strong_components(len(options), successors):
+        if members[0] not in at:
+            continue
+        if not options[members[0]] and isinstance(stmt := at[members[0]][0], t.Abort | t.Guarded):
+            what = "ABORT" if isinstance(stmt, t.Abort) else "an IF with no true guard"
+            return f"it {'reaches' if certain else 'can reach'} {what} at line {stmt.span.line}"
+        if len(members) > 1 or members[0] in successors(members[0]):
+            for frames in sorted((at[node] for node in members), key=len):
+                if isinstance(loop := frames[0], t.While):
+                    fails = "does not end" if certain else "may never end"
+                    return f"its loop at line {loop.span.line} {fails}"
+    return None
