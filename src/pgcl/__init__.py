@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from pgcl._api.module import Module as Module
     from pgcl._api.module import load as load
     from pgcl._api.module import parse as parse
+    from pgcl._api.report import Report as Report
     from pgcl._api.run import Runs as Runs
     from pgcl._api.wp import Calculation as Calculation
     from pgcl.output.machines.machine import Machine as Machine
@@ -36,6 +37,7 @@ _HOMES = {
     "Machine": "pgcl.output.machines.machine",
     "Module": "pgcl._api.module",
     "ProgramFault": "pgcl._api.concrete",
+    "Report": "pgcl._api.report",
     "Result": "pgcl.prover.results",
     "Runs": "pgcl._api.run",
     "Sampler": "pgcl.sampling.sampler",

@@ -131,7 +131,7 @@ def test_a_huge_number_is_refused(text):
 
 
 def test_large_numbers_within_the_limit_work():
-    survives("x := 10^3999 + 1e-3999 + 1^(10^100) + (-1)^(10^100) + 0^(10^100) + 0^-1")
+    survives("x := 10^3999 + x + 1e-3999 + 1^(10^100) + (-1)^(10^100) + 0^(10^100) + 0^-1")
 
 
 @pytest.mark.parametrize(

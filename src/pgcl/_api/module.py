@@ -15,6 +15,7 @@ from pgcl.syntax.tree import Expr, Named, Type, Var
 
 if TYPE_CHECKING:
     from pgcl._api.analyse import Analysis
+    from pgcl._api.report import Report
     from pgcl._api.run import Runs
     from pgcl._api.wp import Calculation
     from pgcl.output.machines.machine import Machine
@@ -193,6 +194,25 @@ class Module:
             max_nodes=max_nodes,
             max_states=max_states,
         )
+
+    def report(
+        self,
+        initial: Mapping[str, object] | None = None,
+        *,
+        timeout: float = 30,
+        jobs: int | None = None,
+        solver: Literal["z3", "cvc5"] = "z3",
+        seed: int = 0,
+    ) -> Report:
+        """Checks every claim, as `check` does, and gives the audit trail as one HTML page.
+
+        `initial` is the state from which machines are drawn; it has no bearing on the claims.
+        """
+        from pgcl._api.report import report
+
+        state = self._initial(initial)
+        results = self.check(timeout=timeout, jobs=jobs, solver=solver, seed=seed)
+        return report(self, results, state, timeout, solver, seed)
 
     def _program(self, name: str | None = None) -> Named:
         """The program of this name; by default `main`, or else the last one."""

@@ -18,6 +18,7 @@ class Source:
 
     path: str
     text: str
+    data: bytes | None = field(default=None, compare=False, repr=False)  # the file, as it was saved
 
     @cached_property
     def lines(self) -> list[str]:

@@ -4,27 +4,25 @@ from __future__ import annotations
 
 import re
 
-_COMMENT = re.compile(r"(?:--|//|#).*")
-_ARGS = re.compile(r"\s*//\s*ARGS:")
-_NATIVE = re.compile(
-    r"^[ \t]*(?:type|param|var|function|program|claim|lemma|derivation)[ \t]+\w"
-    r"|^[ \t]*const[ \t]+\w+[ \t]*=|[⊕⊓∈]|\(\+\)|\b(?:fi|od)[ \t]*;?$",
-    re.IGNORECASE | re.MULTILINE,
+_COMMENT = r"(?:--|//|#).*"
+_ARGS = r"\s*//\s*ARGS:"
+_NATIVE_DECLARATION = (
+    r"(?im)^[ \t]*(?:(?:type|param|var|function|program|claim|lemma|derivation)[ \t]+\w"
+    r"|const[ \t]+\w+[ \t]*=)"
 )
-_BRACE = re.compile(
-    r"(?:^|;)[ \t]*(?:(?:nat|int|real|bool|nparam|rparam)[ \t]+\w|const[ \t]+\w+[ \t]*:=)"
-    r"|\)\s*\{|\}\s*\[",
-    re.MULTILINE,
-)
+_BRACE_DECLARATION = r"(?m)(?:^|;)[ \t]*(?:nat|int|real|bool|nparam|rparam)[ \t]+\w"
+_NATIVE_STATEMENT = r"(?i)[⊕⊓∈]|\(\+\)|\b(?:then|od)\b"
+_BRACE_STATEMENT = r"\)\s*\{|\}\s*\[|\bconst[ \t]+\w+[ \t]*:="
 
 
 def is_brace(text: str) -> bool:
-    """Whether it has an `ARGS` line, or else shows the brace dialect before anything native."""
-    code = _COMMENT.sub("", text)
-    native, brace = _NATIVE.search(code), _BRACE.search(code)
-    if native is None:
-        return brace is not None or _ARGS.match(text) is not None
-    if brace is None or native.start() < brace.start():
+    """Declarations decide. A file that has none, or both kinds, is judged by what else it has."""
+    code = re.sub(_COMMENT, "", text)
+    native = re.search(_NATIVE_DECLARATION, code)
+    if native and not re.match(_ARGS, text):
         return False
-    # A native file may have a slip such as `int x`, but declares nothing in the native way by it.
-    return _ARGS.match(text) is not None
+    if re.search(_BRACE_DECLARATION, code):
+        return True
+    if native or re.search(_NATIVE_STATEMENT, code):
+        return False
+    return bool(re.match(_ARGS, text) or re.search(_BRACE_STATEMENT, code))

@@ -27,6 +27,12 @@ _SAVE_AS_UTF8 = "save it as plain text, in UTF-8"
 
 def read_source(path: str | os.PathLike[str], limit: int = MAX_BYTES) -> Source:
     """The text of a file, or of standard input for `-`. It is never empty."""
+    name, data = read_bytes(path, limit)
+    return decode(data, name, limit)
+
+
+def read_bytes(path: str | os.PathLike[str], limit: int = MAX_BYTES) -> tuple[str, bytes]:
+    """The name under which errors report a file, and its content."""
     name = os.fspath(path)
     try:
         if name == "-":
@@ -41,7 +47,9 @@ def read_source(path: str | os.PathLike[str], limit: int = MAX_BYTES) -> Source:
     except (OSError, ValueError) as error:
         cause = getattr(error, "strerror", None) or str(error)
         raise InputError.about(name, f"the file cannot be read: {cause}") from None
-    return decode(data, name, limit)
+    if len(data) > limit:
+        raise _too_large(name, limit)
+    return name, data
 
 
 def decode(data: bytes, path: str, limit: int = MAX_BYTES) -> Source:
@@ -63,7 +71,7 @@ def decode(data: bytes, path: str, limit: int = MAX_BYTES) -> Source:
                     _SAVE_AS_UTF8,
                 ) from None
         text = data.decode("cp1252", "replace")
-    return from_text(text, path, limit)
+    return Source(path, from_text(text, path, limit).text, data)
 
 
 def from_text(text: str, path: str = "<text>", limit: int = MAX_BYTES) -> Source:

@@ -35,7 +35,10 @@ def parse(
     """The parse tree of the source, or of a `text` that stands in it at this line and column."""
     tokens = scan(source.text if text is None else text, _PATTERN, _kind, line, column)
     parser = Parser(tables_for("brace"), start)
+    choices = _left_branches(tokens)
     for position, token in enumerate(tokens):
+        if position in choices and parser.accepts(";"):  # so it is not taken for an `else`
+            parser.feed(Token(";", "", token.line, token.column, token.column))
         if token.kind in ("loop", "tick") and tokens[position + 1].kind != "(":
             token.kind = "NAME"
         if not parser.feed(token):
@@ -43,6 +46,19 @@ def parse(
         if parser.too_deep:
             raise source.error(token.span, TOO_DEEP)
     return parser.stack[0]
+
+
+def _left_branches(tokens: list[Token]) -> set[int]:
+    """The positions of the blocks that a `[` follows."""
+    found, opened = set(), []
+    for position, token in enumerate(tokens):
+        if token.kind == "{":
+            opened.append(position)
+        elif token.kind == "}" and opened:
+            start = opened.pop()
+            if tokens[position + 1].kind == "[":
+                found.add(start)
+    return found
 
 
 def _kind(group: str, text: str) -> str:

@@ -150,8 +150,8 @@ class Expressions:
                 return self._product(node)
             case "comparison":
                 return self._comparison(node)
-            case "group":
-                return self.value(parts[0], context)
+            case "group":  # one pair of brackets is no level, so the printer may add it
+                return (self.value if parts[0].kind == "group" else self.lowered)(parts[0], context)
             case "TRUE" | "FALSE":
                 return t.Truth(node.kind == "TRUE", span=span)
             case "∞":

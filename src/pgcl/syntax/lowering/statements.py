@@ -63,7 +63,7 @@ class Statements:
             case "statement":
                 return self._choices(node, self.lower)
             case "group":
-                return self.lower(parts[0])
+                return (self.lower if parts[0].kind == "group" else self.lowered)(parts[0])
             case "skip":
                 return t.Skip(span=span)
             case "abort":

@@ -70,7 +70,7 @@ class _Stuck:
         self.token = tokens[position]
         self.previous = tokens[position - 1] if position else nothing
         self.following = tokens[position + 1] if position + 1 < len(tokens) else nothing
-        self.waiting = [part for part in self.stack if isinstance(part, Token)]
+        self.waiting = _unfinished(self.stack)
         """The keywords and brackets of every construct that is still being read."""
         self.kinds = [token.kind for token in self.waiting]
 
@@ -153,15 +153,9 @@ class _Stuck:
 
     def _opener(self) -> Token | None:
         """The innermost construct that is not yet closed."""
-        opener: Token | None = None
-        for token in self.waiting:
-            own_do = token.kind == "DO" and opener is not None and opener.kind == "WHILE"
-            if token.kind in _CLOSERS and not (own_do and self._follows_a_guard(token)):
-                opener = token
-        return opener
-
-    def _follows_a_guard(self, token: Token) -> bool:
-        return self.stack[self.stack.index(token) - 1].last.kind not in ("DO", ";", "⊓", "□")
+        openers = [token for token in self.waiting if token.kind in _CLOSERS]
+        kinds = [token.kind for token in openers[-2:]]
+        return openers[-2 if kinds == ["WHILE", "DO"] else -1] if openers else None
 
     def unclosed(self) -> Diagnostic | None:
         token, opener = self.token, self._opener()
@@ -383,10 +377,11 @@ class _Stuck:
         if token.kind == ".." and ".." in self.kinds[-2:]:
             return self.error("a range has two ends, and no step")
         if previous.kind == "NAME" and token.kind in ("(", "["):
-            joined = f"{previous.text}{token.text}…{_CLOSERS[token.kind]}"
+            brackets = f"{token.text}…{_CLOSERS[token.kind]}"
+            use = "a call" if token.kind == "(" else "an index"
             return self.error(
-                f"the `{token.text}` of {'a call' if token.kind == '(' else 'an index'} must touch the name",
-                f"write `{joined}`, or `{previous.text}*{joined[len(previous.text) :]}` to multiply",
+                f"the `{token.text}` of {use} must touch the name",
+                f"write `{previous.text}{brackets}`, or `{previous.text}*{brackets}` to multiply",
             )
         statement = self.following.kind in _ASSIGNERS
         if token.kind in _OPERANDS and not statement and not self.accepts("NAME"):
@@ -420,6 +415,15 @@ class _Stuck:
             return self.error(f"expected {expected} after `{previous.text}`", help, previous)
         found = "nothing" if token.kind == END else f"`{token.text[:40]}`"
         return self.error(f"expected {expected}, but found {found}", help)
+
+
+def _unfinished(stack: list[Syntax]) -> list[Token]:
+    tokens = [part.first for part in stack if part.first is part.last and not part.children]
+    if tokens and tokens[-1].kind in _CLOSERS.values():  # whole, but not yet one node
+        start = max(i for i, token in enumerate(tokens) if token.kind in _CLOSERS)
+        loop = tokens[start].kind == "DO" and tokens[start - 1].kind == "WHILE"
+        del tokens[start - loop :]
+    return tokens
 
 
 def _close(word: str, keywords: list[str]) -> str | None:

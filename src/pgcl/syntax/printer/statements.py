@@ -51,7 +51,7 @@ def show_statement(stmt: Stmt) -> str:
         case t.Guarded() if not stmt.guards:
             return "ABORT"
     pieces = (piece if isinstance(piece, str) else show_statement(piece) for piece in _layout(stmt))
-    return " ".join(piece.strip() for piece in pieces)
+    return " ".join(piece.strip() for piece in pieces).replace("□  ", "□ ")
 
 
 def block_lines(stmt: Stmt) -> list[str]:

@@ -1,0 +1,45 @@
+"""One version of an open file, read as far as its errors allow."""
+
+from __future__ import annotations
+
+from pgcl.lsp.positions import Positions
+from pgcl.syntax.claims import Unit
+from pgcl.syntax.diagnostics import Diagnostic, InputError, Source
+from pgcl.syntax.lowering.scope import Scope, Symbol
+from pgcl.syntax.read import read_unit
+from pgcl.syntax.source import from_text, tidy
+from pgcl.syntax.tree import Span
+
+
+class Document:
+    def __init__(self, uri: str, text: str, version: int | None, encoding: str) -> None:
+        self.uri, self.version = uri, version
+        self.positions = Positions(text, encoding)
+        self.source = Source(uri, tidy(self.positions.text))
+        self.scope = Scope(self.source)
+        self.unit: Unit | None = None
+        self.errors: list[Diagnostic] = []
+        if self.source.text.strip():  # a new file is not yet wrong
+            try:
+                self.unit = read_unit(from_text(self.positions.text, uri), scope=self.scope)
+            except InputError as error:
+                self.errors = error.diagnostics
+
+    @property
+    def symbols(self) -> list[Symbol]:
+        """What the file declares, in the order of the text. None, after a syntax error."""
+        tables = (self.scope.values, self.scope.programs, self.scope.claims)
+        return sorted((s for table in tables for s in table.values()), key=lambda s: s.span)
+
+    def mention_at(self, line: int, column: int) -> tuple[Span, Symbol] | None:
+        """The name under the cursor, or else the one that ends at it."""
+        mentions = [
+            (span, symbol)
+            for span, symbol in self.scope.mentions
+            if span.line == line and span.column <= column <= span.end_column
+        ]
+        return max(mentions, key=lambda mention: mention[0], default=None)
+
+
+def contains(span: Span, line: int, column: int) -> bool:
+    return span[:2] <= (line, column) < span[2:]

@@ -1,0 +1,180 @@
+"""What to say about a name, and about the pre-expectation at a statement."""
+
+from __future__ import annotations
+
+import asyncio
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from itertools import islice
+from typing import NamedTuple
+
+from pgcl.lsp.document import contains
+from pgcl.lsp.verdicts import claims_of
+from pgcl.prover.check import shared_workers
+from pgcl.syntax import build, walk
+from pgcl.syntax import claims as c
+from pgcl.syntax import tree as t
+from pgcl.syntax.lowering.scope import Symbol
+from pgcl.syntax.printer import show, show_block, show_claim
+from pgcl.syntax.printer.statements import typed_names
+from pgcl.syntax.tree import Expr, Span, Stmt
+
+_MOST_GOALS = 4
+_MOST_LINES = 12
+_WIDEST = 600
+_SECONDS = 3.0
+_KEYWORDS = {"param": "param ", "variable": "var ", "local": "LOCAL "}
+
+
+def declaration(symbol: Symbol) -> str:
+    """The name's declaration in the native language; empty where that has an error."""
+    name = symbol.name
+    match symbol.meaning:
+        case None:
+            return ""
+        case t.Named(body=body):
+            lines = show_block(body).split("\n")
+            lines[_MOST_LINES:] = ["…"] * (len(lines) > _MOST_LINES)
+            text = "\n  ".join([f"program {name}", *lines]) + "\nend"
+        case t.Function(parameters=parameters, result=result, body=value):
+            text = f"function {name}({typed_names(parameters)}): {show(result)} = {show(value)}"
+        case c.Claim() | c.Derivation() as check:
+            text = show_claim(check)
+        case t.EnumType(members=members):
+            text = f"type {name} = {{{', '.join(members)}}}"
+        case kind if isinstance(kind, t.Type):
+            text = f"type {name} = {show(kind)}"
+        case value if symbol.role == "constant":
+            text = f"const {name} = {show(value)}"
+        case value:
+            text = f"{_KEYWORDS.get(symbol.role, '')}{name}: {show(value.type)}"
+    return "\n".join(map(_cut, text.split("\n")))
+
+
+def _cut(text: str) -> str:
+    return text if len(text) <= _WIDEST else text[:_WIDEST] + "…"
+
+
+class Goal(NamedTuple):
+    """The wp of `program`, which runs from a statement up to the place where `post` is read."""
+
+    program: Stmt
+    post: Expr
+    basis: str
+
+
+async def pre_expectations(unit: c.Unit, line: int, column: int) -> tuple[Span, list[str]] | None:
+    """The statement at this place, and a paragraph of Markdown for each post that bears on it."""
+    span, goals = _goals(unit, line, column)
+    if span is None or not goals:
+        return None
+    # A calculation can take exponential time, so it runs where it can be stopped.
+    task = shared_workers().submit(_calculate, replace(unit, programs=(), checks=()), goals)
+    try:
+        texts = await asyncio.wait_for(asyncio.wrap_future(task), _SECONDS)
+    except Exception:
+        return None
+    finally:
+        task.stop()
+    paragraphs = [
+        f"Pre-expectation of `{_cut(show(goal.post))}`, {goal.basis}:\n```pgcl\n{_cut(text)}\n```"
+        for goal, text in zip(goals, texts, strict=True)
+        if text
+    ]
+    return (span, paragraphs) if paragraphs else None
+
+
+def _calculate(unit: c.Unit, goals: Sequence[Goal]) -> list[str]:
+    from pgcl.semantics.calculation.calculus import Calculator, Obstacle
+
+    texts = [""] * len(goals)
+    for position, (program, post, _) in enumerate(goals):
+        with suppress(Obstacle):
+            texts[position] = show(Calculator(unit, program).result(program, post))
+    return texts
+
+
+def _goals(unit: c.Unit, line: int, column: int) -> tuple[Span | None, list[Goal]]:
+    statement: Stmt | None = None
+    goals: dict[tuple[Stmt, Expr], Goal] = {}
+    dead_ends: set[int] = set()
+    for root, post, basis in _roots(unit):
+        if path := _path(root, line, column, dead_ends):
+            statement = path[-1][0]
+            for goal in _onward(path, post, basis):
+                goals.setdefault(goal[:2], goal)
+    if statement is None:
+        return None, []
+    if not goals and not walk.loops(statement):
+        for variable in walk.written(statement):
+            if isinstance(variable.type, t.NumberType | t.BoolType):
+                post = build.op("iverson", variable) if variable.type == t.BOOL else variable
+                goals[statement, post] = Goal(statement, post, "just after this statement")
+    return statement.span, list(islice(goals.values(), _MOST_GOALS))
+
+
+def _roots(unit: c.Unit) -> Iterator[tuple[Stmt, Expr | None, str]]:
+    """Each program in the file, with the post that a claim gives it."""
+    for claim in claims_of(unit):
+        basis = f"the post of `{claim.name}`"
+        match claim.assertion:
+            case c.Quantity(calculus, program, post):
+                yield program, post if calculus == "wp" else None, basis
+            case c.Triple(_, program, post):
+                yield program, build.op("iverson", post), basis
+            case c.Refinement(earlier, later):
+                yield from ((earlier, None, ""), (later, None, ""))
+            case c.Terminates(program) | c.Fair(program):
+                yield program, None, ""
+    yield from ((program.body, None, "") for program in unit.programs)
+
+
+def _path(stmt: Stmt, line: int, column: int, dead_ends: set[int]) -> list[tuple[Stmt, int]]:
+    """The statements down to the innermost one at the place, each with the branch taken."""
+    if id(stmt) in dead_ends:
+        return []
+    # A branch of `x :∈ a ⊕[p] b` is written as a value, and nobody takes it for a statement.
+    branches = () if _is_one_pick(stmt) else walk.branches(stmt)
+    for position, branch in enumerate(branches):
+        if rest := _path(branch, line, column, dead_ends):
+            return [(stmt, position), *rest]
+    if not isinstance(stmt, t.Seq) and contains(stmt.span, line, column):
+        return [(stmt, -1)]
+    dead_ends.add(id(stmt))
+    return []
+
+
+def _is_one_pick(stmt: Stmt) -> bool:
+    first = stmt
+    while isinstance(first, t.Probabilistic | t.Demonic | t.Capricious):
+        first = first.left
+    if isinstance(stmt, t.Local):
+        return stmt.body.span == stmt.span
+    return any(target.span < first.span[:2] for target in walk.targets(first))
+
+
+def _onward(path: Sequence[tuple[Stmt, int]], post: Expr | None, basis: str) -> Iterator[Goal]:
+    """What runs from the path's last statement on: to the end, or to the next loop's head."""
+    following = [path[-1][0]]
+    for stmt, position in reversed(path[:-1]):
+        if isinstance(stmt, t.Seq):
+            following += stmt.parts[position + 1 :]
+        elif isinstance(stmt, t.While):
+            following.append(stmt)
+    pending = following[::-1]
+    straight: list[Stmt] = []
+    while pending:
+        stmt = pending.pop()
+        if isinstance(stmt, t.Named | t.Seq):
+            pending += reversed(walk.branches(stmt))
+        elif isinstance(stmt, t.While):
+            basis = f"an EXPECTATION of the loop on line {stmt.span.line}"
+            yield from (Goal(build.seq(straight), each, basis) for each in stmt.expectations)
+            return
+        elif walk.loops(stmt):
+            return
+        else:
+            straight.append(stmt)
+    if post is not None:
+        yield Goal(build.seq(straight), post, basis)

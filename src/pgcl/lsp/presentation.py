@@ -1,0 +1,193 @@
+"""Errors, verdicts, outlines and completions, in the protocol's terms."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from lsprotocol import types as lsp
+
+from pgcl.lsp import completion
+from pgcl.lsp.document import Document
+from pgcl.lsp.verdicts import Verdicts
+from pgcl.prover.results import Result, Verdict
+from pgcl.syntax import tree as t
+from pgcl.syntax.claims import Claim, Derivation
+from pgcl.syntax.lowering.scope import Role, Symbol
+from pgcl.syntax.printer import show
+from pgcl.syntax.tree import Span
+
+_SEVERITIES = {
+    "proved": lsp.DiagnosticSeverity.Hint,
+    "unknown": lsp.DiagnosticSeverity.Warning,
+    "refuted": lsp.DiagnosticSeverity.Error,
+}
+_MARKS = {"proved": "✓ proved", "refuted": "✗ refuted", "unknown": "? unknown", None: "… checking"}
+_KINDS: dict[Role, tuple[lsp.SymbolKind, lsp.CompletionItemKind]] = {
+    "type": (lsp.SymbolKind.Enum, lsp.CompletionItemKind.Enum),
+    "member": (lsp.SymbolKind.EnumMember, lsp.CompletionItemKind.EnumMember),
+    "constant": (lsp.SymbolKind.Constant, lsp.CompletionItemKind.Constant),
+    "param": (lsp.SymbolKind.Constant, lsp.CompletionItemKind.Constant),
+    "variable": (lsp.SymbolKind.Variable, lsp.CompletionItemKind.Variable),
+    "function": (lsp.SymbolKind.Function, lsp.CompletionItemKind.Function),
+    "program": (lsp.SymbolKind.Method, lsp.CompletionItemKind.Method),
+}
+_CHECK_KINDS = (lsp.SymbolKind.Property, lsp.CompletionItemKind.Reference)
+
+
+def range_of(document: Document, span: Sequence[int]) -> lsp.Range:
+    start, end = (document.positions.to_editor(*place) for place in (span[:2], span[2:]))
+    return lsp.Range(lsp.Position(*start), lsp.Position(*max(start, end)))
+
+
+class _Standing(NamedTuple):
+    """How a claim, a step or a derivation stands. No verdict means that it is being checked."""
+
+    check: Claim | Derivation
+    verdict: Verdict | None
+    reason: str
+    result: Result | None = None
+
+
+def _standings(document: Document, verdicts: Verdicts) -> Iterator[_Standing]:
+    def standing(claim: Claim) -> _Standing:
+        result = verdicts.of(claim)
+        return (
+            _Standing(claim, result.verdict, result.reason, result)
+            if result
+            else _Standing(claim, None, "")
+        )
+
+    for check in document.unit.checks if document.unit else ():
+        if isinstance(check, Claim):
+            yield standing(check)
+            continue
+        steps = list(map(standing, check.steps))
+        yield from steps
+        broken = [f"{s.check.name} is {s.verdict}" for s in steps if s.verdict != "proved"]
+        if any(step.verdict is None for step in steps):
+            yield _Standing(check, None, "")
+        elif broken:
+            yield _Standing(check, "unknown", ", ".join(broken))
+        else:
+            yield _Standing(check, "proved", "every step is proved")
+
+
+def diagnostics(document: Document, verdicts: Verdicts) -> list[lsp.Diagnostic]:
+    found = [
+        lsp.Diagnostic(
+            range_of(document, (e.line, e.column, e.end_line, e.end_column)),
+            e.message + (f"\nhelp: {e.help}" if e.help else ""),
+            lsp.DiagnosticSeverity.Error,
+            source="pgcl",
+        )
+        for e in document.errors
+    ]
+    for check, verdict, reason, result in _standings(document, verdicts):
+        if verdict is not None:
+            found.append(
+                lsp.Diagnostic(
+                    range_of(document, _first_line(document, check.span)),
+                    "\n".join([f"{check.name} is {verdict}: {reason}", *_details(result)]),
+                    _SEVERITIES[verdict],
+                    code=verdict,
+                    source="pgcl",
+                    related_information=list(_related(document, result)) or None,
+                    data={"name": check.name, "seconds": result.seconds if result else None},
+                )
+            )
+    return found
+
+
+def _first_line(document: Document, span: Span) -> Span:
+    if span.end_line == span.line:
+        return span
+    text = document.source.line(span.line).partition("--")[0].rstrip()
+    return Span(span.line, span.column, span.line, len(text) + 1)
+
+
+def _details(result: Result | None) -> Iterator[str]:
+    if result and result.counterexample:
+        yield str(result.counterexample)
+    if result and result.found:
+        yield from ("with these annotations, which it found:", *result.found)
+
+
+def _related(
+    document: Document, result: Result | None
+) -> Iterator[lsp.DiagnosticRelatedInformation]:
+    if result is None or result.verdict == "proved":
+        return
+    example = result.counterexample
+    places = [(result.obstacle_span, result.obstacle)]
+    for span, text in (
+        [(example.fault_span, example.fault)] if example and example.fault else places
+    ):
+        if span and span.line and text and span != result.span:
+            location = lsp.Location(document.uri, range_of(document, span))
+            yield lsp.DiagnosticRelatedInformation(location, text)
+
+
+def inlay_hints(document: Document, verdicts: Verdicts, within: lsp.Range) -> list[lsp.InlayHint]:
+    hints = []
+    for check, verdict, reason, _ in _standings(document, verdicts):
+        end = range_of(document, _first_line(document, check.span)).end
+        if within.start.line <= end.line <= within.end.line:
+            hints.append(
+                lsp.InlayHint(end, _MARKS[verdict], tooltip=reason or None, padding_left=True)
+            )
+    return hints
+
+
+def outline(document: Document) -> list[lsp.DocumentSymbol]:
+    """Members stand under their enumeration, and steps under their derivation."""
+    entries: list[lsp.DocumentSymbol] = []
+    for symbol in document.symbols:
+        meaning, whole = symbol.meaning, symbol.span
+        if isinstance(meaning, t.Named | t.Function | Claim | Derivation):
+            whole = meaning.span
+        entry = lsp.DocumentSymbol(
+            symbol.name,
+            _KINDS.get(symbol.role, _CHECK_KINDS)[0],
+            range_of(document, whole),
+            range_of(document, symbol.span),
+            detail=_detail(symbol),
+        )
+        if symbol.role in ("member", "step") and entries:
+            parent = entries[-1]
+            parent.children = [*(parent.children or ()), entry]
+            parent.range = lsp.Range(parent.range.start, max(parent.range.end, entry.range.end))
+        else:
+            entries.append(entry)
+    return entries
+
+
+def _detail(symbol: Symbol) -> str:
+    return show(symbol.meaning.type) if isinstance(symbol.meaning, t.Var) else symbol.role
+
+
+def completions(
+    document: Document, line: int, column: int, names: Sequence[Symbol], by_trigger: bool
+) -> list[lsp.CompletionItem]:
+    before = document.source.line(line)[: column - 1]
+    if completion.is_comment(before):
+        return []
+    items = [
+        lsp.CompletionItem(
+            f"{offer.symbol} {offer.spelling}",
+            kind=lsp.CompletionItemKind.Operator,
+            filter_text=offer.spelling,
+            text_edit=lsp.TextEdit(
+                range_of(document, (line, column - offer.replaces, line, column)), offer.symbol
+            ),
+        )
+        for offer in completion.symbols_for(before)
+    ]
+    word = completion.word_at_end(before)
+    if by_trigger or before.removesuffix(word).endswith("\\"):
+        return items
+    for symbol in names:
+        kind = _KINDS.get(symbol.role, _CHECK_KINDS)[1]
+        items.append(lsp.CompletionItem(symbol.name, kind=kind, detail=_detail(symbol)))
+    keyword = lsp.CompletionItemKind.Keyword
+    return items + [lsp.CompletionItem(each, kind=keyword) for each in completion.KEYWORDS]

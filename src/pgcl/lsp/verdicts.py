@@ -1,0 +1,134 @@
+"""Keeps the verdicts on an open file, and checks again only what an edit has changed."""
+
+from __future__ import annotations
+
+import asyncio
+import hashlib
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import fields, is_dataclass, replace
+from fractions import Fraction
+from typing import Any
+
+from pgcl.prover.check import Checker
+from pgcl.prover.results import Result
+from pgcl.syntax.claims import Claim, Derivation, Signature, Unit
+from pgcl.syntax.tree import Node, Span
+
+_PAUSE = 0.05  # seconds without an edit before a check starts
+_SPARE = 200  # verdicts kept beyond the file's own, for an edit that is undone
+
+
+class Verdicts:
+    """A claim is known by its meaning: its tree, with all that it names, and the state space."""
+
+    def __init__(
+        self, timeout: float, slots: asyncio.Semaphore, on_verdict: Callable[[], None]
+    ) -> None:
+        self._timeout, self._slots, self._on_verdict = timeout, slots, on_verdict
+        self._known: dict[bytes, tuple[Signature, Claim, Result]] = {}
+        self._running: dict[bytes, asyncio.Task[None]] = {}
+        self._keys: dict[str, bytes] = {}
+        self._signature = Signature()
+
+    def follow(self, unit: Unit | None) -> None:
+        """Starts on the unit's new claims, and stops work on any that it no longer has."""
+        unit = unit or Unit(Signature())
+        digests = _Digests()
+        claims = {claim.name: claim for claim in claims_of(unit)}
+        self._signature = unit.signature
+        self._keys = {
+            # Not its name: a new step renames every step after it.
+            name: digests.of((unit.signature, c.assertion, c.observing, c.given, c.hints))
+            for name, c in claims.items()
+        }
+        wanted = set(self._keys.values())
+        for key in self._running.keys() - wanted:
+            self._running.pop(key).cancel()
+        for key in [key for key in self._known if key not in wanted][:-_SPARE] if wanted else ():
+            del self._known[key]
+        for name, key in self._keys.items():
+            if key not in self._known and key not in self._running:
+                work = self._check(key, unit.signature, claims[name])
+                self._running[key] = asyncio.ensure_future(work)
+
+    def of(self, claim: Claim) -> Result | None:
+        """The verdict on a claim of the latest unit, with its places as they are now."""
+        known = self._known.get(self._keys.get(claim.name, b""))
+        if known is None:
+            return None
+        signature, checked, result = known
+        if checked is not claim and result.verdict != "proved":
+            result = _moved(result, _moves((signature, checked), (self._signature, claim)))
+            self._known[self._keys[claim.name]] = self._signature, claim, result
+        return replace(result, name=claim.name, line=claim.span.line, span=claim.span)
+
+    async def _check(self, key: bytes, signature: Signature, claim: Claim) -> None:
+        await asyncio.sleep(_PAUSE)
+        async with self._slots:
+            with Checker(timeout=self._timeout, jobs=1) as checker:
+                results = checker.start(Unit(signature, checks=(claim,)))
+                (result,) = await asyncio.to_thread(list, results)
+        self._known[key] = signature, claim, replace(result, proof=None)
+        del self._running[key]
+        self._on_verdict()
+
+
+def claims_of(unit: Unit) -> Iterator[Claim]:
+    for check in unit.checks:
+        yield from check.steps if isinstance(check, Derivation) else (check,)
+
+
+def _parts(node: Any) -> list[Any]:
+    if is_dataclass(node):
+        return [getattr(node, field.name) for field in fields(node) if field.compare]
+    return list(node) if type(node) is tuple else []
+
+
+class _Digests:
+    """Equal trees get equal digests. Unlike `==`, this visits a shared subtree once."""
+
+    def __init__(self) -> None:
+        self._known: dict[int, tuple[object, bytes]] = {}
+
+    def of(self, node: object) -> bytes:
+        if isinstance(node, Fraction):
+            return f"{node.numerator:x}/{node.denominator:x}".encode()
+        if node is None or isinstance(node, str | bool):
+            return repr(node).encode()
+        if id(node) not in self._known:
+            parts = [type(node).__name__.encode(), *map(self.of, _parts(node))]
+            text = b"".join(b"%d:%s" % (len(part), part) for part in parts)
+            self._known[id(node)] = node, hashlib.sha256(text).digest()
+        return self._known[id(node)][1]
+
+
+def _moves(before: object, after: object) -> dict[Span, Span]:
+    """Where each part of a tree stands in an equal one."""
+    moves, pending, seen = {}, [(before, after)], set()
+    while pending:
+        old, new = pending.pop()
+        if (id(old), id(new)) not in seen:
+            seen.add((id(old), id(new)))
+            pending.extend(zip(_parts(old), _parts(new), strict=True))
+            if isinstance(old, Node) and isinstance(new, Node):
+                moves[old.span] = new.span
+    return moves
+
+
+def _moved(result: Result, moves: dict[Span, Span]) -> Result:
+    lines = {str(old.line): str(new.line) for old, new in sorted(moves.items(), reverse=True)}
+
+    def renumbered(text: str) -> str:
+        return re.sub(r"(?<=\bline )\d+", lambda number: lines.get(number[0], number[0]), text)
+
+    example = result.counterexample
+    if example is not None and example.fault_span is not None:
+        example = replace(example, fault_span=moves.get(example.fault_span))
+    return replace(
+        result,
+        reason=renumbered(result.reason),
+        obstacle=result.obstacle and renumbered(result.obstacle),
+        obstacle_span=result.obstacle_span and moves.get(result.obstacle_span),
+        counterexample=example,
+    )
