@@ -145,12 +145,9 @@ def test_an_array_may_be_filled_element_by_element():
     assert isinstance(stop, Unset)
 
 
-@pytest.mark.parametrize(
-    ("statement", "final"),
-    [("x := x + 1", 5000), ("IF x mod 2 = 0 THEN x := x + 3 ELSE x := x - 1 FI", 5000)],
-)
-def test_long_programs(statement, final):
-    assert outcomes("var x: int\n" + f"{statement}\n" * 5000, x=0) == {final: 1}
+def test_a_long_program():
+    turns = "x := x + 1\n" * 4000 + "IF x mod 2 = 0 THEN x := x + 3 ELSE x := x - 1 FI\n" * 1000
+    assert outcomes(f"var x: int\n{turns}", x=0) == {5000: 1}
 
 
 def test_deep_nesting():

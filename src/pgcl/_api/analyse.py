@@ -52,6 +52,11 @@ class Analysis:
     observed: tuple[str, ...] = ()
     outcomes: list[Outcome] | None = None
 
+    def _repr_html_(self) -> str:
+        from pgcl.output.report.notebook import analysis
+
+        return analysis(self)
+
     def to_json(self) -> dict[str, Any]:
         document: dict[str, Any] = {"states": self.states}
         for name in ("termination", "flips", "cost", "post"):

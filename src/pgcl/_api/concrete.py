@@ -68,8 +68,10 @@ def written_state(state: State) -> dict[str, str]:
 
 
 def ask_solver(targets: tuple[t.Var, ...], condition: t.Expr, state: State) -> Candidates:
-    """The solver is imported only for a such-that whose options are not evident."""
-    raise CannotEnumerate("cannot enumerate")
+    """The solver is imported only if a such-that's options turn out not to be evident."""
+    from pgcl.prover.refutation.chooser import SolverChooser
+
+    return SolverChooser()(targets, condition, state)
 
 
 def reported(module: Module, stop: Stopped, source: Source | None = None) -> InputError:

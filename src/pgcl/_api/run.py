@@ -41,6 +41,11 @@ class Runs:
     demon_limited: bool
     """The demon chose among only some of its options, since they could not all be listed."""
 
+    def _repr_html_(self) -> str:
+        from pgcl.output.report.notebook import runs
+
+        return runs(self)
+
     def to_json(self) -> dict[str, Any]:
         return {
             "runs": self.runs,

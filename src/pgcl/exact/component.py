@@ -10,6 +10,8 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Collection, Iterable, Sequence
+from contextlib import suppress
+from functools import cache
 from math import inf
 from typing import Any, NamedTuple, TypeAlias
 
@@ -22,8 +24,12 @@ from pgcl.semantics.values import Rational
 
 # Below this size an exact solution costs no more than a guess in floats.
 _WORTH_GUESSING = 12
-_GUESSES = 200
-_TOLERANCE = 1e-11
+# Floats can be blind to most of what is to be gained, as where values differ from 1 by 2^-1000.
+# They are given up after this many rounds that each change nearly as many moves as an earlier one.
+_PATIENCE = 3
+# A guess might undo an exact improvement, so the last rounds must do without.
+_GUESSES = 8
+_TOLERANCE, _NEGLIGIBLE = 1e-11, 1e-290
 
 
 def exact(number: Rational) -> Any:
@@ -35,15 +41,25 @@ class _Move(NamedTuple):
 
     source: int
     option: int | None
-    row: Row
+    targets: tuple[int, ...]
+    weights: tuple[int, ...]
     total: int
     gain: Any
-    """The reward and the exits' values, weighted like the row."""
+    """The reward and the exits' values, in the units of the weights."""
     paid: bool
+
+    def row(self, weights: Iterable[Any]) -> Row:
+        row: Row = {}
+        for target, weight in zip(self.targets, weights, strict=True):
+            row[target] = row[target] + weight if target in row else weight
+        return row
+
+    def worth_of_leaving(self) -> Any:
+        return self.gain / self.row(self.weights)[EXIT]
 
 
 def _leaving_at_once(node: int) -> _Move:
-    return _Move(node, None, {EXIT: 1}, 1, fmpq(0), False)
+    return _Move(node, None, (EXIT,), (1,), 1, fmpq(0), False)
 
 
 _Scaled: TypeAlias = tuple[list[Any], Any]
@@ -87,17 +103,17 @@ class _Component:
             for option, (odds, targets) in enumerate(mdp.options[node]):
                 reward = getattr(odds, objective.reward) if objective.reward else 0
                 gain = exact(reward * odds.total) if reward else zero
-                row: Row = {}
+                inner = tuple([position.get(target, EXIT) for target in targets])
                 kind = self.moves
-                for weight, target in zip(odds.weights, targets, strict=True):
-                    inner = position.get(target, EXIT)
-                    row[inner] = row.get(inner, 0) + weight
-                    if inner == EXIT:
-                        if values[target] is inf:
+                if EXIT in inner:
+                    for weight, target, own in zip(odds.weights, targets, inner, strict=True):
+                        if own == EXIT and values[target] is inf:
                             kind = self.infinite
-                        else:
+                        elif own == EXIT:
                             gain += weight * values[target]
-                kind.append(_Move(source, option, row, odds.total, gain, reward > 0))
+                kind.append(
+                    _Move(source, option, inner, odds.weights, odds.total, gain, reward > 0)
+                )
 
     def solve(self, wanted: Collection[int] | None) -> tuple[_Scaled, dict[int, _Move]]:
         moves = self.moves
@@ -105,7 +121,7 @@ class _Component:
             return self._without_demon(wanted), {}
         if self.maximise and (endless := self._endless()):
             return ([inf] * self.size, 1), self._towards(moves, endless)
-        staying = self._staying([m for m in moves if not m.paid and EXIT not in m.row])
+        staying = self._staying([m for m in moves if not m.paid and EXIT not in m.targets])
         idle = {move.source: move for move in staying}
         moves = moves + [_leaving_at_once(node) for node in idle]
         policy = self._first_policy(moves)
@@ -119,24 +135,24 @@ class _Component:
     def _without_demon(self, wanted: Collection[int] | None) -> _Scaled:
         if self.infinite:
             return [inf] * self.size, 1
-        if not any(EXIT in move.row for move in self.moves):
+        if not any(EXIT in move.targets for move in self.moves):
             return [inf if any(move.paid for move in self.moves) else fmpq(0)] * self.size, 1
         return self._evaluate(self.moves, wanted)
 
     def _evaluate(self, policy: Sequence[_Move], wanted: Collection[int] | None) -> _Scaled:
         """The exact values of a policy that surely leaves."""
         if not any(move.paid for move in policy):
-            first, *others = (move.gain / move.row[EXIT] for move in policy if EXIT in move.row)
+            first, *others = (move.worth_of_leaving() for move in policy if EXIT in move.targets)
             if all(worth == first for worth in others):
                 return [first] * self.size, 1
-        rows = [{k: fmpq(weight) for k, weight in move.row.items()} for move in policy]
+        rows = [move.row(move.weights) for move in policy]
         return exact_values(rows, [move.gain for move in policy], wanted, self.deadline)
 
     def _arriving(self, moves: Iterable[_Move]) -> list[list[_Move]]:
         """The moves that may lead to each node. Those that may leave come last, at `EXIT`."""
         arriving: list[list[_Move]] = [[] for _ in range(self.size + 1)]
         for move in moves:
-            for target in move.row:
+            for target in move.targets:
                 arriving[target].append(move)
         return arriving
 
@@ -172,7 +188,7 @@ class _Component:
         """Moves by which a maximiser gets ∞: out to such a value, or round a cycle with reward."""
         if self.infinite:
             return self.infinite
-        moves = [move for move in self.moves if EXIT not in move.row]
+        moves = [move for move in self.moves if EXIT not in move.targets]
         while any(move.paid for move in moves):
             keep_to(self.deadline)
             paid = [move for move in moves if move.paid]
@@ -187,7 +203,7 @@ class _Component:
         """The moves that a minimiser can make and still be sure of a finite value."""
         while True:
             keep_to(self.deadline)
-            able = self._towards(moves, [move for move in moves if EXIT in move.row])
+            able = self._towards(moves, [move for move in moves if EXIT in move.targets])
             kept = self._staying([move for move in moves if move.source in able])
             if len(kept) == len(moves):
                 return moves
@@ -195,7 +211,7 @@ class _Component:
 
     def _first_policy(self, moves: Sequence[_Move]) -> dict[int, _Move]:
         """Heads for the exits that the demon likes best."""
-        exits = [(move.gain / move.row[EXIT], move) for move in moves if EXIT in move.row]
+        exits = [(move.worth_of_leaving(), move) for move in moves if EXIT in move.targets]
         best = (max if self.maximise else min)((worth for worth, _ in exits), default=0)
         favourites = [move for worth, move in exits if worth == best]
         return self._towards(moves, favourites, [move for _, move in exits])
@@ -206,10 +222,12 @@ class _Component:
         for move in moves:
             choices[move.source].append(move)
         demonic = [node for node in policy if len(choices[node]) > 1]
-        if len(demonic) >= _WORTH_GUESSING and len(policy) == self.size:
-            self._guess(moves, policy)
+        guesses = _GUESSES if len(demonic) >= _WORTH_GUESSING and len(policy) == self.size else 0
         better = operator.gt if self.maximise else operator.lt
         while True:
+            if guesses:
+                guesses -= 1
+                self._guess(choices, policy)
             taken = [policy.get(node) or _leaving_at_once(node) for node in range(self.size)]
             values, scale = self._evaluate(taken, None)
             values.append(0)  # at EXIT
@@ -220,43 +238,46 @@ class _Component:
                 for move in choices[node]:
                     if move is not taken[node]:
                         worth = move.gain * scale
-                        for target, weight in move.row.items():
+                        for target, weight in zip(move.targets, move.weights, strict=True):
                             worth += weight * values[target]
                         if better(worth := worth / move.total, best):
                             best, policy[node] = worth, move
             if all(policy[node] is taken[node] for node in demonic):
                 return [values[k] if k in policy else inf for k in range(self.size)], scale
 
-    def _guess(self, moves: Sequence[_Move], policy: dict[int, _Move]) -> None:
+    def _guess(self, choices: Sequence[Sequence[_Move]], policy: dict[int, _Move]) -> None:
         """Policy iteration in floats, to spare most of the exact rounds. It decides nothing."""
         sign = 1 if self.maximise else -1
-        options: list[list[tuple[float, Row, _Move]]] = [[] for _ in range(self.size)]
-        try:
-            for move in moves:
-                shares = {target: weight / move.total for target, weight in move.row.items()}
-                options[move.source].append((sign * float(move.gain / move.total), shares, move))
-        except OverflowError:
-            return
-        trial = [next(o for o in options[k] if o[2] is policy[k]) for k in range(self.size)]
+        shares = cache(lambda weights, total: [weight / total for weight in weights])
+
+        def gain(move: _Move) -> float:
+            return sign * float(move.gain / move.total) if move.gain else 0.0
+
+        trial = [policy[node] for node in range(self.size)]
+        # The policy was made outwards from the exits, so a sweep carries a change a long way.
         sweep = [*policy, *reversed(policy)]
-        for _ in range(_GUESSES):
-            rows, values = [dict(shares) for _, shares, _ in trial], [gain for gain, _, _ in trial]
-            try:
-                order = eliminate(rows, values, (), self.deadline)
-            except ZeroDivisionError:
-                return
-            substitute(rows, values, order, None, self.deadline)
-            # It had a solution, so it surely leaves.
-            policy.update((k, move) for k, (_, _, move) in enumerate(trial))
-            values.append(0.0)
-            improved = False
-            for node in sweep:
-                for option in options[node]:
-                    worth = option[0]
-                    for target, share in option[1].items():
-                        worth += share * values[target]
-                    if worth > values[node] + _TOLERANCE * abs(values[node]):
-                        improved = improved or option is not trial[node]
-                        values[node], trial[node] = worth, option
-            if not improved:
-                return
+        patience, fewest = _PATIENCE, inf
+        with suppress(ZeroDivisionError, OverflowError):
+            while patience:
+                values = [gain(move) for move in trial]
+                _float_values(
+                    [m.row(shares(m.weights, m.total)) for m in trial], values, self.deadline
+                )
+                policy.update(enumerate(trial))  # It had a solution, so it surely leaves.
+                values.append(0.0)  # at EXIT
+                for node in sweep:
+                    for move in choices[node]:
+                        reached = map(values.__getitem__, move.targets)
+                        chances = shares(move.weights, move.total)
+                        worth = gain(move) + sum(map(operator.mul, chances, reached))
+                        if worth > values[node] + _TOLERANCE * abs(values[node]) + _NEGLIGIBLE:
+                            values[node], trial[node] = worth, move
+                changes = sum(policy[node] is not move for node, move in enumerate(trial))
+                if not changes:
+                    return
+                patience -= changes > 0.9 * fewest
+                fewest = min(fewest, changes)
+
+
+def _float_values(rows: list[Row], gains: list[float], deadline: float | None) -> None:
+    substitute(rows, gains, eliminate(rows, gains, 1.0, deadline), None, deadline)

@@ -19,6 +19,7 @@ from pgcl.exact.mdp import keep_to
 # Python's overhead on each operation dwarfs its cost, so long digits are nearly free.
 _PRIME = 2**255 - 19
 _CHEAP_FILL = 64
+_SAMPLE = 8
 # The digits are read as fractions each time that their number has grown by this factor.
 _GROWTH = 1.25
 
@@ -30,22 +31,26 @@ def exact_values(
 
     Only the `wanted` entries are sure to be right. The rows and gains are used up.
     """
-    order = eliminate(rows, gains, wanted or (), deadline, max_fill=_CHEAP_FILL)
+    order = eliminate(rows, gains, fmpq(1), deadline, last=wanted or (), max_fill=_CHEAP_FILL)
     core = sorted(set(range(len(rows))).difference(order)) if len(order) < len(rows) else []
-    scale = fmpz(1)
     if core:
         position = {EXIT: EXIT} | {node: k for k, node in enumerate(core)}
-        inner = [{position[k]: weight for k, weight in rows[node].items()} for node in core]
-        values = [gains[node] for node in core]
+        inner = [{position[k]: fmpq(w) for k, w in rows[node].items()} for node in core]
+        values, scale = [gains[node] for node in core], fmpz(1)
         try:
             values, scale = _lift(inner, values, deadline)
         except ZeroDivisionError:  # the prime divides a pivot
-            substitute(inner, values, eliminate(inner, values, (), deadline), None, deadline)
-        gains = [gain * scale for gain in gains]
-        for node, value in zip(core, values, strict=True):
-            gains[node] = value
+            substitute(inner, values, eliminate(inner, values, fmpq(1), deadline), None, deadline)
+    else:
+        # A few values' denominators mostly serve for all, and whole numbers need no gcds.
+        order, core = order[:-_SAMPLE], order[-_SAMPLE:]
+        substitute(rows, gains, core, None, deadline)
+        scale = _common_denominator([gains[node] for node in core])
+        values = [gains[node] * scale for node in core]
     missing = None if wanted is None else set(wanted).difference(core)
-    substitute(rows, gains, order, missing, deadline)
+    for node, value in zip(core, values, strict=True):
+        gains[node] = value
+    substitute(rows, gains, order, missing, deadline, scale)
     return gains, scale
 
 
@@ -112,7 +117,7 @@ def _factors(
     residue = fmpz_mod_ctx(_PRIME)
     rows = [{node: residue(weight) for node, weight in row.items()} for row in whole]
     pivots: list[Pivot] = []
-    order = eliminate(rows, [0] * len(rows), (), deadline, pivots=pivots)
+    order = eliminate(rows, [0] * len(rows), residue(1), deadline, pivots=pivots)
     received = [_Terms([], []) for _ in rows]
     for node, (_, passed_on) in zip(order, pivots, strict=True):
         for source, weight in passed_on:

@@ -264,5 +264,5 @@ def _flow_through(
     if all(column >= 0 for row in rows for column in row):
         return []
     mass = sum(entering.values())
-    eliminate([*rows, entering], [zero] * (len(rows) + 1), [len(rows)], deadline)
+    eliminate([*rows, entering], [zero] * (len(rows) + 1), exact(1), deadline, last=[len(rows)])
     return [(~column, share * mass) for column, share in entering.items()]

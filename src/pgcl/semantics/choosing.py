@@ -8,11 +8,11 @@ from math import ceil, floor
 from typing import Any, NamedTuple, TypeAlias
 
 from pgcl.semantics.evaluate import bounds, evaluate, fits, members
-from pgcl.semantics.faults import CannotEnumerate, Fault, Stopped, TooLarge
+from pgcl.semantics.faults import CannotEnumerate, Fault, Stopped, TooLarge, Unset
 from pgcl.semantics.operators import limit_members, listed
 from pgcl.semantics.values import Rational, State, Value, brief, normal, ordered, show_state
 from pgcl.syntax import tree as t
-from pgcl.syntax.walk import conjuncts, operands, subexpressions
+from pgcl.syntax.walk import conjuncts, live_before, operands, subexpressions
 
 
 class Candidates(NamedTuple):
@@ -40,6 +40,9 @@ def choices(
         evident = _Search(condition, state).assignments(targets, {})
         offered = Candidates([tuple(found[name] for name in names) for found in evident], True)
     except (CannotEnumerate, TooLarge):
+        read = live_before(t.SuchThat(targets, condition), frozenset())
+        if missing := [var.name for var in read if var.name not in state]:
+            raise Unset.of(min(missing)) from None
         if chooser is None:
             raise
         offered = chooser(targets, condition, state)

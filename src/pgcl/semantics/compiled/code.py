@@ -185,6 +185,7 @@ class _Writer:
         self.origins: list[Point] = []
         self.fuel = _STRAIGHT_STATEMENTS
         self.loops: set[int] = set()
+        self.joins: set[int] = set()
 
     def line(self, point: Point, depth: int, *texts: str | None) -> None:
         for text in filter(None, texts):
@@ -203,6 +204,10 @@ class _Writer:
             if isinstance(point.stmt, t.While):
                 begun = self.fuel < _STRAIGHT_STATEMENTS
                 stops = stops or point.number in self.loops or (self.compiled.counted and begun)
+            elif isinstance(point.stmt, t.If | t.Guarded):
+                # Writing a branch out again on each path to it would double the code each time.
+                stops = stops or point.number in self.joins
+                self.joins.add(self.points.opened(point.after).number)
             if stops:
                 self.line(point, depth, f"return {self.goto(point)}")
                 return
