@@ -7,6 +7,7 @@ import unicodedata
 from collections.abc import Sequence
 from decimal import Decimal
 from fractions import Fraction
+from functools import lru_cache
 
 from pgcl.sampling.weights import BadWeight, integer_weights
 from pgcl.syntax.diagnostics import InputError, Source
@@ -41,8 +42,9 @@ class BadNumber(ValueError):
 
 def read_number(text: str, mark: str = ".") -> Number | None:
     """The value of a numeral whose decimal mark is `mark`, or None for any other text."""
-    if text.isdecimal() and len(text) < 100:
-        return int(text)
+    whole, _, part = text.partition(mark)
+    if len(text) < 100 and (whole + part).isdecimal():  # nearly all, and so worth a short cut
+        return Fraction(int(whole + part), 10 ** len(part)) if part else int(whole)
     if _NO_WEIGHT.fullmatch(text):
         raise BadNumber("is not a finite number")
     body = text[1:].lstrip() if text[:1] in ("+", "-", "–") else text
@@ -67,7 +69,7 @@ def _unsigned(text: str, mark: str) -> Number | None:
         if abs(power) > MAX_DIGITS:
             raise BadNumber(f"has an exponent beyond the limit of ±{MAX_DIGITS:,}")
         power -= len(part)
-        scale: int = 10 ** abs(power)
+        scale = _power_of_ten(abs(power))
         return digits * scale if power >= 0 else Fraction(digits, scale)
     if fraction := _FRACTION.fullmatch(re.sub(r" ?/ ?", "/", text)):
         above, below = map(_whole, re.split("[/⁄]", unicodedata.normalize("NFKC", fraction[3])))
@@ -75,6 +77,12 @@ def _unsigned(text: str, mark: str) -> Number | None:
             raise BadNumber("divides by zero")
         return _whole(fraction[1] or fraction[2] or "0") + Fraction(above, below)
     return None
+
+
+@lru_cache
+def _power_of_ten(exponent: int) -> int:
+    power: int = 10**exponent
+    return power
 
 
 def _whole(digits: str) -> int:

@@ -17,7 +17,7 @@ def read_bare(reading: Reading, lines: list[Line], rows: list[Row]) -> WeightFil
         return None
     titles, body = filled[:start], rows[start:]
     widths = {len(row.cells) for row in filled[start:]}
-    if titles and not _are_titles(titles, widths, len(body), reading.separator):
+    if titles and not _are_titles(titles, widths, body, reading.separator):
         return None
     if reading.column is not None:
         return None
@@ -31,11 +31,12 @@ def read_bare(reading: Reading, lines: list[Line], rows: list[Row]) -> WeightFil
 
 
 def weigh_cells(reading: Reading, rows: list[Row]) -> WeightFile:
-    """Every cell is a weight. Empty ones at a row's ends are only padding."""
+    """Every cell is a weight. Empty ones after a row, or before several rows, are only padding."""
     places = []
     for row in rows:
         used = [column for column, cell in enumerate(row.cells) if cell]
-        places += [(row, column) for column in range(used[0], used[-1] + 1)] if used else []
+        if used:
+            places += [(row, at) for at in range(used[0] if len(rows) > 1 else 0, used[-1] + 1)]
     numerals = [row.cells[column] for row, column in places]
     return reading.weigh(numerals, lambda at: reading.span(*places[at]), None)
 
@@ -43,18 +44,18 @@ def weigh_cells(reading: Reading, rows: list[Row]) -> WeightFile:
 def _is_bare(row: Row, rows: int) -> bool:
     numerals = sum(map(is_numeral, row.cells))
     # A long line of numbers with a slip in it is no table, and the slip is the thing to report.
-    slip = rows == 1 and len(row.cells) > 2 and is_numeral(row.cells[0]) and numerals > 1
+    slip = rows == 1 and numerals > 1
     return numerals == len(row.cells) or slip
 
 
-def _are_titles(above: list[Row], widths: set[int], rows: int, separator: str) -> bool:
+def _are_titles(above: list[Row], widths: set[int], body: list[Row], separator: str) -> bool:
     """Whether the rows above the numbers are neither a header of columns nor data."""
     if max(widths) > 1 and any(len(row.cells) == max(widths) for row in above):
         return separator == " " and len(widths) > 1
-    if separator != " " and len(above[-1].cells) > 1 and (len(widths) > 1 or rows == 1):
+    if separator != " " and len(above[-1].cells) > 1 and any(len(row.cells) > 1 for row in body):
         return False
     with_numbers = [row for row in above if any(map(is_numeral, row.cells))]
-    return len(with_numbers) < rows and not any(is_numeral(row.cells[0]) for row in with_numbers)
+    return len(with_numbers) < len(body) and not any(is_numeral(row.cells[0]) for row in above)
 
 
 def _one_to_a_line(reading: Reading, rows: list[Row]) -> bool:

@@ -16,6 +16,7 @@ from pgcl.syntax.source import decode, from_text, read_bytes
 
 MAX_BYTES = 100_000_000
 
+_NOT_DATA = re.compile(r"^ *(```\w* *|// .*)$", re.MULTILINE)  # a pasted fence, or a comment
 _COUNTED = re.compile(r"( *\d+)(?: (.*))?")
 _COUNT_WIDTHS = ({7}, {4})  # of `uniq -c`, in GNU and in BSD
 
@@ -60,6 +61,7 @@ def read_weights(
     source: Source, column: str | None = None, decimal: str | None = None
 ) -> WeightFile:
     """`column` names the weights' column, and `decimal` is "." or ",". Raises InputError."""
+    source = Source(source.path, _NOT_DATA.sub("", source.text))
     reading = Reading(source, column, decimal)
     text = source.text.strip()
     if text[:1] not in ("[", "{"):

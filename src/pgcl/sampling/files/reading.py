@@ -15,6 +15,7 @@ from pgcl.syntax.diagnostics import Diagnostic, InputError, Source
 Span = tuple[int, int, int, int]
 T = TypeVar("T")
 
+_MAX_BITS = 1 << 30  # since 1e9999 is short to write, and long to hold
 _TOTAL = re.compile(r"((grand |sub-?)?totals?|totale|totaal|sum|summe|gesamt|all):?", re.IGNORECASE)
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
 
@@ -49,10 +50,12 @@ class Reading:
     def span(self, row: Row, column: int) -> Span:
         """Where a cell stands. It is looked for only when there is something to say about it."""
         text, start, end = self.source.line(row.line), 0, 0
-        for cell in row.cells[: column + 1]:
-            found = text.find(cell or self.separator, end)
-            start = found + (not cell) if found >= 0 else end
-            end = start + len(cell) if cell else max(found, end)
+        for at, cell in enumerate(row.cells[: column + 1]):
+            if at and (after := text.find(self.separator, end)) >= 0:
+                end = after + len(self.separator)
+            found = text.find(cell, end)
+            start = found if found >= 0 else end
+            end = start + len(cell) if found >= 0 else end
         if column >= len(row.cells):
             start = end = len(text.rstrip())
         return row.line, start + 1, row.line, max(end, start + 1) + 1
@@ -105,13 +108,14 @@ class Reading:
             at = next(
                 at for at, (one, other) in enumerate(zip(*whole, strict=True)) if one != other
             )
-            self._doubt_mark(numerals[at], place(at))
+            self._doubt_mark(numerals, at, place(at))
         return whole[0]
 
     def _read_while_possible(
         self, numerals: Sequence[str], mark: str, place: Callable[[int], Span]
     ) -> list[Number]:
         values: list[Number] = []
+        bits = 0
         for numeral in numerals:
             try:
                 value = read_number(numeral, mark)
@@ -121,6 +125,12 @@ class Reading:
             if value is None:
                 break
             values.append(value)
+            bits += value.numerator.bit_length() + value.denominator.bit_length()
+            if bits > _MAX_BITS:
+                message = (
+                    f"the weights up to here are beyond the limit of {_MAX_BITS:,} bits in all"
+                )
+                raise self.source.error(place(len(values) - 1), message)
         return values
 
     def _not_a_number(self, text: str, span: Span) -> InputError:
@@ -133,10 +143,13 @@ class Reading:
         message = f"{quoted(text)} does not use the decimal mark {other}"
         return self.source.error(span, message, "write all the weights in the same way")
 
-    def _doubt_mark(self, numeral: str, span: Span) -> None:
+    def _doubt_mark(self, numerals: Sequence[str], at: int, span: Span) -> None:
         """For 1,234 or 1.234, where nothing else in the column shows which mark is which."""
         advice = "say which with --decimal point or --decimal comma"
-        if self.separator == ";" or ("," in numeral and self.separator != ","):
+        numeral = numerals[at]
+        # Whoever writes 1.250 for five quarters does not write a plain 25 beside it.
+        padded = any("." in each and each.endswith("0") for each in numerals)
+        if self.separator == ";" or (self.separator != "," and ("," in numeral or padded)):
             cause = "its mark may set off decimals or thousands"
             raise self.source.error(span, f"{quoted(numeral)} is ambiguous: {cause}", advice)
         if "," in numeral or self.separator == "\t":

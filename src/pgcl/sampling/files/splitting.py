@@ -5,6 +5,8 @@ from __future__ import annotations
 import csv
 import re
 from collections import Counter
+from functools import cache
+from itertools import dropwhile
 
 from pgcl.sampling.files.reading import Reading, Row, ends, is_numeral
 from pgcl.sampling.numerals import quoted
@@ -13,7 +15,7 @@ Line = tuple[int, str]
 
 # Where two explain the file equally well, the earlier wins: `a;0,5` has a decimal comma.
 _SEPARATORS = ("\t", ";", "|", ": ", "=", ",", " ", ":")
-_COMMENT = re.compile(r"\s*(#+( |$)|// )")
+_COMMENT = re.compile(r"\s*#+( |$)")
 _RULE = re.compile(r"[\s,;|\"]*|[\s|+:]*[-=─]{3}[-=─\s|+:]*")
 _DECLARED = re.compile(r'"?sep=(.)"?')  # Excel's first line
 _WORD = re.compile(r'"([^"]*)"(?!\S)|(\S+(?: 0\d\d\b\S*)*(?: [%‰](?!\S))?)')
@@ -40,6 +42,7 @@ def find_separator(reading: Reading, lines: list[Line]) -> str:
             return declared[1]
     sample = [text[:2000] for _, text in ends(lines)]
 
+    @cache
     def merit(separator: str) -> tuple[int, bool, bool]:
         rows = [_cells(text, separator) for text in sample]
         numeric = [[is_numeral(cell) for cell in row if cell] for row in rows]
@@ -51,13 +54,17 @@ def find_separator(reading: Reading, lines: list[Line]) -> str:
     if reading.decimal == "," and not any('"' in text for text in sample):
         present = [each for each in present if each != ","]
     best = max(present, key=merit)
-    if best == "," and merit(" ")[0] == len(sample) and _commas_are_decimal(reading, lines):
+    if best == " " and not merit(" ")[2]:  # spaces also find the numbers in titles and slips
+        marked = max(present[: present.index(" ")], key=merit, default=" ")
+        best = marked if merit(marked)[1] and 2 * merit(marked)[0] > merit(" ")[0] else best
+    if best == "," and _commas_are_decimal(reading, lines):
         return " "
     return best
 
 
 def _commas_are_decimal(reading: Reading, lines: list[Line]) -> bool:
     """`pear 0,5` has a decimal comma, `room 1,5` over `room 2,3` has not, and others may have."""
+    lines = ends(list(dropwhile(lambda line: not re.search(r"[\d,]", line[1]), lines)))
     found = [re.fullmatch(r"([^,]*[^\d\s,]) +(\d+)(,\d+)? *%? *", text) for _, text in lines]
     rows = [row for row in found if row]
     if reading.decimal or len(rows) < len(lines) or len({row[1] for row in rows}) < len(rows):

@@ -35,6 +35,8 @@ def read_table(reading: Reading, rows: list[Row]) -> WeightFile:
         if len(numeric) == 2:
             reading.warn(reading.span(body[0], numeric[0]), "this is read as the only label")
     weights, label = choose_columns(reading, header, body, numeric, textual)
+    if header and reading.column is None and not _HEADING.fullmatch(header.cell(weights)):
+        _doubt_heading(reading, header, body, weights, textual)
     return reading.weigh(
         [row.cell(weights) for row in body],
         lambda at: reading.span(body[at], weights),
@@ -54,9 +56,9 @@ def _kinds_of_column(reading: Reading, rows: list[Row]) -> tuple[list[int], list
     filled = Counter(at for row in sample for at, cell in enumerate(row.cells) if cell)
     clean = [at for at in sorted(filled) if numerals[at] == filled[at]]
     # Labels such as 1, 2, 3+ are text; but a later column with a slip in it still holds weights.
-    nearly = [at for at in sorted(filled) if 2 * numerals[at] > filled[at] and at > min(filled)]
-    numeric = sorted({*clean, *nearly}) or [max(filled, key=lambda at: (numerals[at], at))]
-    return numeric, [at for at in sorted(filled) if at not in numeric]
+    nearly = [at for at in sorted(filled)[1:] if 2 * numerals[at] > filled[at]]
+    numeric = {*clean, *nearly} or {max(filled, key=lambda at: (numerals[at], at))}
+    return sorted(numeric), sorted(filled.keys() - numeric)
 
 
 def _find_header(
@@ -110,6 +112,18 @@ def _doubt_first_rows(reading: Reading, rows: list[Row], start: int, numeric: li
             f"{quoted(year)} is ambiguous: it may be a weight, or the heading of the weights",
             f"pass --column {year} if it is a heading, or --column {_letter(last)} if it is not",
         )
+
+
+def _doubt_heading(
+    reading: Reading, header: Row, body: list[Row], weights: int, textual: list[int]
+) -> None:
+    """Another column's heading may say that the weights were meant to be there."""
+    for at, heading in enumerate(header.cells):
+        if _HEADING.fullmatch(heading) and at not in textual:
+            if not any(row.cell(at) for row in body):
+                raise reading.error(body[0], at, "a weight is missing", "write 0 for no weight")
+            message = f"the weights are read from {quoted(header.cell(weights))}, not from here"
+            reading.warn(reading.span(header, at), message, "pick the weights with --column")
 
 
 def _refuse_extra_cells(reading: Reading, header: Row | None, body: list[Row], width: int) -> None:
