@@ -32,6 +32,11 @@ class Calculation:
     def __repr__(self) -> str:
         return f"<wp: {self.wp}>"
 
+    def _repr_html_(self) -> str:
+        from pgcl.output.report.notebook import calculation
+
+        return calculation(self)
+
     def to_json(self) -> dict[str, Any]:
         extras = {
             "steps": _steps_to_json(self.steps),

@@ -219,3 +219,16 @@ def _replace(path: str, data: bytes) -> None:
     finally:
         with contextlib.suppress(OSError):
             os.remove(draft)
+
+
+@contextlib.contextmanager
+def quiet_libraries() -> Iterator[None]:
+    """The fontconfig in pygraphviz's wheel complains of a newer system's settings, harmlessly."""
+    with open(os.devnull, "wb") as nowhere:
+        saved = os.dup(2)
+        os.dup2(nowhere.fileno(), 2)
+        try:
+            yield
+        finally:
+            os.dup2(saved, 2)
+            os.close(saved)

@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import contextlib
 import json
 import os
-from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import click
@@ -99,18 +97,5 @@ def command(
 def _written(machine: Machine, form: str) -> str:
     if form in ("text", "json"):
         return f"{machine if form == 'text' else json.dumps(machine.to_json())}\n"
-    with _quiet_libraries():
+    with common.quiet_libraries():
         return machine.to_svg() if form == "svg" else machine.to_dot()
-
-
-@contextlib.contextmanager
-def _quiet_libraries() -> Iterator[None]:
-    """The fontconfig in pygraphviz's wheel complains of a newer system's settings, harmlessly."""
-    with open(os.devnull, "wb") as nowhere:
-        saved = os.dup(2)
-        os.dup2(nowhere.fileno(), 2)
-        try:
-            yield
-        finally:
-            os.dup2(saved, 2)
-            os.close(saved)

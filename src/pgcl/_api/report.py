@@ -1,0 +1,65 @@
+"""`Module.report`."""
+
+from __future__ import annotations
+
+import hashlib
+import html
+import platform
+from dataclasses import dataclass
+from importlib.metadata import PackageNotFoundError, version
+from typing import TYPE_CHECKING
+
+from pgcl._version import VERSION
+from pgcl.output.report.drawings import drawings
+from pgcl.output.report.page import page
+
+if TYPE_CHECKING:
+    from pgcl._api.module import Module
+    from pgcl.prover.results import Result
+    from pgcl.prover.tasks import Backend
+    from pgcl.semantics.values import State
+
+_SOLVERS = {"z3": ("Z3", "z3-solver"), "cvc5": ("cvc5", "cvc5")}
+
+
+@dataclass(frozen=True, repr=False)
+class Report:
+    """`html` is one self-contained page, to be saved in UTF-8. It shows `results`."""
+
+    html: str
+    results: list[Result]
+
+    def __repr__(self) -> str:
+        return f"<pgcl.Report of {len(self.results)} results>"
+
+    def _repr_html_(self) -> str:
+        # In a frame, a link to `#L1` would otherwise lead to the notebook's own address.
+        page = html.escape(self.html.replace("<head>", '<head><base href="about:srcdoc">', 1))
+        style = "width: 100%; height: 40em; border: 1px solid #8884"
+        return f'<iframe sandbox title="Proof report" style="{style}" srcdoc="{page}"></iframe>'
+
+
+def report(
+    module: Module, results: list[Result], state: State, timeout: float, solver: Backend, seed: int
+) -> Report:
+    """`results` come from checking the whole module with these settings."""
+    source, unit = module._source, module._unit
+    data = source.data or source.text.encode("utf-8", "replace")
+    provenance = {
+        "Source": source.path,
+        "SHA-256": hashlib.sha256(data).hexdigest(),
+        "Checked by": f"pgcl {VERSION}",
+        "Solver": _solver_version(solver),
+        "Python": platform.python_version(),
+        "Settings": f"--timeout {timeout:g} --seed {seed}",
+    }
+    return Report(page(source, unit, results, drawings(unit, state), provenance), results)
+
+
+def _solver_version(solver: Backend) -> str:
+    name, package = _SOLVERS[solver]
+    try:
+        return f"{name} {version(package)}"
+    except PackageNotFoundError:  # a system's own package may leave no record
+        module = __import__(solver)
+        return f"{name} {module.get_version_string() if solver == 'z3' else module.__version__}"

@@ -1,0 +1,117 @@
+"""The audit trail of one file."""
+
+from __future__ import annotations
+
+import os
+import re
+import textwrap
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from pgcl.output.report import changes, evidence
+from pgcl.output.report.drawings import Drawing
+from pgcl.output.report.markup import render
+from pgcl.output.report.rules import explanation
+from pgcl.prover.results import Result
+from pgcl.syntax import claims as c
+from pgcl.syntax.diagnostics import Source
+from pgcl.syntax.printer import show, show_block, show_claim, show_hint, show_unit
+
+_COMMENT = re.compile(r"\s*(?:--+|//|#) ?(.*)")
+_MAX_PROGRAM_LINES = 120
+
+
+class Step(NamedTuple):
+    claim: c.Claim
+    result: Result
+    sign: str
+    hints: str
+    comment: str
+    program: list[changes.Block]
+
+
+class Entry(NamedTuple):
+    """A claim, or a derivation: its first program, and its steps."""
+
+    kind: str
+    result: Result
+    comment: str
+    statement: str
+    claim: c.Claim | None = None
+    first: Sequence[changes.Block] = ()
+    steps: Sequence[Step] = ()
+
+
+def page(
+    source: Source,
+    unit: c.Unit,
+    results: Sequence[Result],
+    drawings: Sequence[Drawing],
+    provenance: Mapping[str, str],
+) -> str:
+    named = {result.name: result for result in results}
+    entries = [_entry(source, check, named) for check in unit.checks]
+    opening = next(n for n, line in enumerate([*source.lines, ""]) if not _COMMENT.match(line))
+    introduction = (
+        _comment_above(source, opening + 1) if opening < entries[0].result.line - 1 else ""
+    )
+    rules = {step.rule for result in results if result.proof for step in result.proof.steps()}
+    return render(
+        "page.html",
+        title=os.path.basename(source.path),
+        source=source,
+        introduction=_paragraphs(introduction),
+        provenance=provenance,
+        results=results,
+        verdicts=Counter(result.verdict for result in results),
+        entries=entries,
+        declarations=changes.lines_of(show_unit(replace(unit, programs=(), checks=())).strip()),
+        programs=[(p, changes.lines_of(show_block(p.body))) for p in unit.programs],
+        most_lines=_MAX_PROGRAM_LINES,
+        drawings=drawings,
+        rules={rule: text for rule in sorted(rules, key=str.lower) if (text := explanation(rule))},
+        trusted=evidence.trusted_lemmas(results),
+        evidence=evidence,
+    )
+
+
+def _entry(source: Source, check: c.Claim | c.Derivation, results: Mapping[str, Result]) -> Entry:
+    result = results[check.name]
+    comment = _comment_above(source, result.line)
+    if isinstance(check, c.Claim):
+        kind = "lemma" if isinstance(check.assertion, c.Lemma) else "claim"
+        return Entry(kind, result, comment, show_claim(check).partition(": ")[2], check)
+    relations = [step.assertion for step in check.steps if isinstance(step.assertion, c.Refinement)]
+    first, *rest = changes.compared([relations[0].earlier, *(r.later for r in relations)])
+    steps = [
+        Step(
+            step,
+            results[step.name],
+            "=" if relation.both_ways else "⊑",
+            ", ".join(map(show_hint, step.hints)),
+            _comment_above(source, results[step.name].line)
+            if step.span.line != result.line
+            else "",
+            program,
+        )
+        for step, relation, program in zip(check.steps, relations, rest, strict=True)
+    ]
+    observing, given = check.steps[0].observing, check.steps[0].given
+    context = [f"observing {', '.join(var.name for var in observing)}"] if observing else []
+    context += [f"given {show(given)}"] if given else []
+    return Entry("derivation", result, comment, " ".join(context), None, first, steps)
+
+
+def _comment_above(source: Source, line: int) -> str:
+    lines = []
+    while found := _COMMENT.match(source.line(line := line - 1)):
+        lines.append(found[1])
+    return "\n".join(reversed(lines)).strip("\n")
+
+
+def _paragraphs(text: str) -> list[tuple[bool, str]]:
+    """Each paragraph, and whether it is indented, as commands and tables are."""
+    blocks = filter(str.strip, re.split(r"\n\s*\n", text))
+    return [(block.startswith(" "), textwrap.dedent(block)) for block in blocks]

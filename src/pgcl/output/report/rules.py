@@ -1,0 +1,91 @@
+"""The kernel's rules, each in a sentence, for a reader who has only the page."""
+
+from __future__ import annotations
+
+_RULES = {
+    "arithmetic": "The condition is defined, and true, in every state.",
+    "cases": "The refinement holds where a condition does, and where it does not.",
+    "choices in step": (
+        "Two choices have matching guards or probabilities, and their branches simulate each other."
+    ),
+    "citation": "An earlier claim applies here, since its assumptions hold.",
+    "claim": "The assumptions can be met, and the theorems that it cites are what the claim means.",
+    "common prefix": (
+        "Two programs that start alike are compared from the states in which that start can end."
+    ),
+    "common suffix": (
+        "Two programs that end alike are compared without that ending, on all the variables that "
+        "it reads or leaves alone."
+    ),
+    "data refinement": (
+        "The programs start from equal states, keep a coupling between their variables with "
+        "matching probabilities, and end equal on what is observed."
+    ),
+    "equals for equals": (
+        "A piece of a program is replaced by one that equals it where it is reached."
+    ),
+    "ert calculus": (
+        "The expected cost, calculated backwards; each loop is bounded by an invariant."
+    ),
+    "every post": (
+        "`wp` of the earlier program is at most `wp` of the later, for an unknown post with "
+        "values from 0 to 1."
+    ),
+    "exact analysis of every state": (
+        "There are finitely many states. Each was visited, and the equations between them were "
+        "solved exactly."
+    ),
+    "flips calculus": (
+        "The expected number of flips, calculated backwards; each loop is bounded by an invariant."
+    ),
+    "from one state": (
+        "A refinement carries over to coupled states that agree on all that it reads."
+    ),
+    "induction": (
+        "What holds at each number of a range, given that it holds at those before, holds "
+        "throughout."
+    ),
+    "local variables": "The refinement holds for every first value of a `LOCAL`.",
+    "loop annihilation": (
+        "If a specification absorbs one round of a loop that ends with probability 1, it is "
+        "refined by the whole loop and what follows it."
+    ),
+    "loop annihilation, converse": (
+        "A loop is the least solution of its unrolling, so it is refined by any program that "
+        "absorbs one round."
+    ),
+    "loops in step": "Two loops have matching guards, and their bodies keep the states coupled.",
+    "no fault": (
+        "Every expression is defined where it is read, every value fits its type, and every "
+        "assertion and invariant holds."
+    ),
+    "no room to refine": "A program that has no demon and always ends equals whatever refines it.",
+    "point posts": (
+        "Where the earlier program has no demon, it is enough to compare the probability of each "
+        "single outcome."
+    ),
+    "refinement keeps bounds": (
+        "A lower bound on `wp` passes to a refinement, and an upper bound passes back from one."
+    ),
+    "same program": "The two programs are the same, once names are written out.",
+    "sequence": "Two programs simulate each other piece by piece.",
+    "simulation": (
+        "From linked states, the programs reach linked states with matching probabilities."
+    ),
+    "stored flips": "A flip may be stored in a fresh variable, and tested afterwards.",
+    "sure outcome": "The program ends with probability 1, and the condition holds wherever it can.",
+    "transitivity": "A refinement of a refinement is a refinement.",
+    "unrolling": "A loop equals one test of its guard, followed by its body and the loop again.",
+    "variant": (
+        "A loop ends with probability 1 if each round has a fixed chance of lowering a quantity "
+        "that is bounded."
+    ),
+    "wlp calculus": "As for `wp`, but a run that never ends counts 1.",
+    "wp calculus": (
+        "The pre-expectation, calculated backwards; each loop is bounded by an invariant."
+    ),
+}
+
+
+def explanation(rule: str) -> str | None:
+    return _RULES.get(rule)
