@@ -144,15 +144,17 @@ def explore(
     ticks: bool = True,
     halt_on: type[Stopped] | tuple[type[Stopped], ...] = Fault,
     progress: Callable[[int], object] | None = None,
+    leeway: int = 25_000,
 ) -> Exploration:
     """Explores breadth first. Of the final states it keeps the variables named in `keep`.
 
     `merge` folds a flip into the demon's option that leads to it, which saves nodes. Without
-    `ticks`, costs are not recorded. Meeting one of `halt_on` ends the exploration early.
+    `ticks`, costs are not recorded. Meeting one of `halt_on` ends the exploration early. Edges,
+    turns and bits are allowed as for `leeway` states, where that is more than `max_states`.
     """
     found = Exploration(Compiled(program, initial, keep, chooser, ticks=ticks))
     with collector_paused():
-        _Explorer(found, max_states, deadline, halt_on, progress).run(initial, merge)
+        _Explorer(found, max_states, deadline, halt_on, progress, leeway).run(initial, merge)
     return found
 
 
@@ -164,6 +166,7 @@ class _Explorer:
         deadline: float | None,
         halt_on: type[Stopped] | tuple[type[Stopped], ...],
         progress: Callable[[int], object] | None,
+        leeway: int,
     ) -> None:
         self.found, self.code, self.keys = found, found.compiled, found.keys
         self.deadline, self.halt_on, self.progress = deadline, halt_on, progress
@@ -171,7 +174,7 @@ class _Explorer:
         self.numbers: dict[Key, int] = {}
         self.stops: dict[int, Stopped] = {}
         self.halted = False
-        spare = max(max_states, 25_000)
+        spare = max(max_states, leeway)
         self.edges, self.turns, self.bits = spare * _EDGES, spare * _TURNS, spare * _BITS
 
     def run(self, initial: Sequence[State], merge: bool) -> None:
