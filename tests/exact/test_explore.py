@@ -150,6 +150,13 @@ def test_a_long_program():
     assert outcomes(f"var x: int\n{turns}", x=0) == {5000: 1}
 
 
+def test_a_loop_with_many_guards_is_compiled_once():
+    cases = " □ ".join(f"x = {k} → x :∈ {k + 1} ⊕[1/2] {k}" for k in range(200))
+    found = explore(program(f"var x: int\nDO {cases} OD"), [{"x": 0}], "x")
+    assert list(found.final.values()) == [{"x": 200}]
+    assert sum(len(code.__code__.co_code) for code in found.compiled.values()) < 200 * 1000
+
+
 def test_deep_nesting():
     loops = "WHILE x < 3 DO " * 40 + "x := x + 1" + " OD" * 40
     assert outcomes(f"var x: int\n{loops}", x=0) == {3: 1}

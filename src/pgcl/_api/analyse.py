@@ -8,10 +8,11 @@ from math import inf
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from pgcl._api import concrete
-from pgcl.exact.explore import Exploration, collector_paused, explore
+from pgcl.exact.explore import Exploration, explore
 from pgcl.exact.mdp import Objective
 from pgcl.exact.solve import distribution, solve
 from pgcl.semantics.compiled.points import inner_first, names_read
+from pgcl.semantics.compiled.runtime import collector_paused
 from pgcl.semantics.evaluate import evaluate
 from pgcl.semantics.faults import Stopped
 from pgcl.semantics.values import Extended, Value, brief, normal, show_number, show_value

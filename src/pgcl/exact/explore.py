@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import gc
 from collections import defaultdict, deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
 from functools import cached_property
 from time import monotonic
@@ -15,7 +13,7 @@ from pgcl.exact.mdp import Mdp, Option
 from pgcl.semantics.choosing import Chooser
 from pgcl.semantics.compiled.code import RUNTIME_ERRORS, Compiled, Demon
 from pgcl.semantics.compiled.points import ABORT, END
-from pgcl.semantics.compiled.runtime import Key
+from pgcl.semantics.compiled.runtime import Key, collector_paused
 from pgcl.semantics.faults import CannotEnumerate, Fault, Stopped, Undetermined
 from pgcl.semantics.odds import CERTAIN, die
 from pgcl.semantics.values import Array, Dist, State, Value
@@ -31,18 +29,6 @@ _EDGES, _TURNS, _BITS = 16, 4, 32
 _SHORT_LOOP = 256
 _SHORT_NUMBER = 256
 _CHECK_EVERY = 64
-
-
-@contextmanager
-def collector_paused() -> Iterator[None]:
-    """Python's collector would scan millions of small tuples many times, and free none."""
-    enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if enabled:
-            gc.enable()
 
 
 class Growth(NamedTuple):

@@ -9,9 +9,9 @@ from math import gcd, inf, lcm
 from typing import Any
 
 from pgcl.exact.elimination import eliminate
-from pgcl.exact.explore import collector_paused
 from pgcl.exact.graph import schedule
 from pgcl.exact.mdp import Mdp, Objective, Option, keep_to
+from pgcl.semantics.compiled.runtime import collector_paused
 from pgcl.semantics.values import Extended, Rational, normal
 
 _BATCH = 1024

@@ -11,7 +11,7 @@ from typing import Any, Literal, TypeAlias
 from pgcl.semantics.choosing import Chooser
 from pgcl.semantics.compiled.code import RUNTIME_ERRORS, Compiled, Demon
 from pgcl.semantics.compiled.points import ABORT, END
-from pgcl.semantics.compiled.runtime import Key, Successors, outcome_at
+from pgcl.semantics.compiled.runtime import Key, Successors, collector_paused, outcome_at
 from pgcl.semantics.odds import Odds
 from pgcl.semantics.values import Rational, State, Value
 from pgcl.syntax import tree as t
@@ -69,7 +69,8 @@ def run(
     code = Compiled(program, [state], observe, chooser, counted=True)
     runner = _Runner(code, seed, demon, max_steps, progress or (lambda _: None))
     try:
-        return runner.run(code.start(state), runs)
+        with collector_paused():
+            return runner.run(code.start(state), runs)
     except RUNTIME_ERRORS as error:
         raise code.explain(error) from None
 

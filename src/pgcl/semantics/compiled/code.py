@@ -13,6 +13,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
 from functools import lru_cache
+from itertools import islice
 from types import CodeType
 from typing import Any
 
@@ -26,9 +27,11 @@ from pgcl.semantics.step import local_choices, start, step
 from pgcl.semantics.values import State, Value
 from pgcl.syntax import tree as t
 from pgcl.syntax.build import element_of
+from pgcl.syntax.walk import expressions, subexpressions
 
 _STRAIGHT_STATEMENTS = 200
 _BRANCHING_STATEMENTS = 24
+_BULKY = 100  # nodes in a statement's expressions
 
 RUNTIME_ERRORS = (Stopped, ZeroDivisionError)
 """What compiled code raises. `Compiled.explain` gives it a place and a state."""
@@ -76,6 +79,7 @@ class Compiled(dict[int, Callable[[Key], Any]]):
         self.python.namespace["Demon"] = Demon
         self._slots: dict[frozenset[str], tuple[str, ...]] = {}
         self._lines: dict[int, tuple[CodeType, list[Point]]] = {}
+        self._bulky: dict[int, bool] = {}
         self._finders: dict[int, str] = {}
         self._entry = points.opened(points.entry)
 
@@ -109,6 +113,12 @@ class Compiled(dict[int, Callable[[Key], Any]]):
             or (isinstance(stmt, t.Tick) and self.ticks)
         )
         return point.number if always else -point.number
+
+    def is_bulky(self, stmt: t.Stmt) -> bool:
+        if id(stmt) not in self._bulky:
+            parts = islice(subexpressions(*expressions(stmt)), _BULKY, None)
+            self._bulky[id(stmt)] = next(parts, None) is not None
+        return self._bulky[id(stmt)]
 
     def __missing__(self, place: int) -> Callable[[Key], Any]:
         point, writer = self.points.all[abs(place)], _Writer(self)
@@ -201,8 +211,10 @@ class _Writer:
         while True:
             point = self.points.opened(point)
             stops = self.fuel <= 0 or self.compiled.place(point) >= 0
+            begun = self.fuel < _STRAIGHT_STATEMENTS
+            # A bulky statement is written once, rather than in each stretch that leads to it.
+            stops = stops or (begun and self.compiled.is_bulky(point.stmt))
             if isinstance(point.stmt, t.While):
-                begun = self.fuel < _STRAIGHT_STATEMENTS
                 stops = stops or point.number in self.loops or (self.compiled.counted and begun)
             elif isinstance(point.stmt, t.If | t.Guarded):
                 # Writing a branch out again on each path to it would double the code each time.

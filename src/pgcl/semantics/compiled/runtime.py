@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import gc
 from bisect import bisect_right
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from fractions import Fraction
 from functools import lru_cache, reduce
 from itertools import accumulate
@@ -18,6 +20,18 @@ from pgcl.syntax import tree as t
 
 Key: TypeAlias = tuple[Any, ...]
 """A place in the code, and then the values of the variables that are live there."""
+
+
+@contextmanager
+def collector_paused() -> Iterator[None]:
+    """Python's collector would scan millions of small tuples many times, and free none."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
 
 
 class Successors:
