@@ -44,9 +44,10 @@ typedef struct {
     /* Knuth-Yao. A k-bit prefix below decided[k] has met a leaf. If that is on level k, then it
      * is outcomes[prefix + offsets[k]]. */
     uint64_t decided[64], offsets[64];
-    uint8_t levels[1 << CELL_BITS]; /* the level, where the first bits settle it */
-    unsigned burst;                 /* how many draws nearly always fit in one word */
-    wide value, bound;              /* the pool */
+    uint8_t levels[1 << CELL_BITS];   /* the bits that a draw uses, where its first bits tell */
+    uint32_t settled[1 << CELL_BITS]; /* and for halving, its outcome */
+    unsigned burst;                   /* how many draws nearly always fit in one word */
+    wide value, bound;                /* the pool */
     stream bits;
 } sampler;
 
@@ -96,22 +97,28 @@ static inline unsigned level_of(const sampler *s, uint64_t x, unsigned level) {
     return UNDECIDED;
 }
 
+/* This only tunes the speed. */
+static void choose_burst(sampler *s) {
+    unsigned bits = 1, cells = 0;
+    for (size_t cell = 0; cell < 1 << CELL_BITS; cell++)
+        if (s->levels[cell] != UNDECIDED) bits += s->levels[cell], cells++;
+    s->burst = 1 + 88 * cells / (2 * bits + cells);
+}
+
 static void prepare_knuth_yao(sampler *s) {
     uint64_t leaves = 0;
-    double mean = 0; /* only tunes the speed */
     for (unsigned level = 1; level <= s->depth; level++) {
         s->offsets[level] = leaves - 2 * s->decided[level - 1];
         s->decided[level] = 2 * s->decided[level - 1] + s->first[level];
         leaves += s->first[level];
-        mean += level * (double)s->first[level] / (double)((uint64_t)1 << level);
     }
-    s->burst = 1 + (unsigned)(44 / (mean + 0.5));
     unsigned level = 1;
     for (uint64_t cell = 0; cell < 1 << CELL_BITS; cell++) {
         uint64_t lowest = cell << (64 - CELL_BITS), highest = lowest | UINT64_MAX >> CELL_BITS;
         level = level_of(s, lowest, level);
         s->levels[cell] = (uint8_t)(level == level_of(s, highest, level) ? level : UNDECIDED);
     }
+    choose_burst(s);
 }
 
 /* Each `decide` gives the number of bits of x that its draw uses, or UNDECIDED. */
@@ -135,6 +142,16 @@ static inline unsigned decide_halving(const sampler *s, uint64_t x, int64_t *out
     uint64_t right = low < s->count ? x ^ s->second[low] : UINT64_MAX;
     *outcome = (int64_t)low;
     return right ? 65 - bit_length(left < right ? left : right) : UNDECIDED;
+}
+
+static void prepare_halving(sampler *s) {
+    for (uint64_t cell = 0; cell < 1 << CELL_BITS; cell++) {
+        int64_t outcome;
+        unsigned used = decide_halving(s, cell << (64 - CELL_BITS), &outcome);
+        s->levels[cell] = (uint8_t)(used <= CELL_BITS ? used : UNDECIDED);
+        s->settled[cell] = (uint32_t)outcome;
+    }
+    choose_burst(s);
 }
 
 static inline wide running_total(const sampler *s, size_t outcome) {
@@ -174,7 +191,7 @@ static int64_t draw_recycling(sampler *s) {
 }
 
 /* Draws while whole words are at hand and one look-up gives the level. Returns how many. */
-static size_t hurry_knuth_yao(sampler *s, int64_t *outcomes, size_t wanted) {
+static inline size_t hurry(sampler *s, enum method method, int64_t *outcomes, size_t wanted) {
     const uint32_t *leaves = s->outcomes;
     const size_t burst = s->burst, end = s->bits.end;
     size_t at = s->bits.at, done = 0;
@@ -184,7 +201,8 @@ static size_t hurry_knuth_yao(sampler *s, int64_t *outcomes, size_t wanted) {
         for (size_t last = done + burst; done < last; done++) {
             unsigned level = s->levels[x >> (64 - CELL_BITS)];
             if (level > room) break;
-            outcomes[done] = leaves[(x >> (64 - level)) + s->offsets[level]];
+            outcomes[done] = method == HALVING ? s->settled[x >> (64 - CELL_BITS)]
+                                               : leaves[(x >> (64 - level)) + s->offsets[level]];
             x <<= level;
             room -= level;
         }
@@ -204,7 +222,9 @@ static size_t draw(sampler *s, int64_t *outcomes, size_t wanted) {
     if (s->method == RECYCLING)
         while (done < wanted) outcomes[done++] = draw_recycling(s);
     while (done < wanted) {
-        if (s->method == KNUTH_YAO) done += hurry_knuth_yao(s, outcomes + done, wanted - done);
+        /* Two calls, so that each is compiled for its own method. */
+        done += s->method == HALVING ? hurry(s, HALVING, outcomes + done, wanted - done)
+                                     : hurry(s, KNUTH_YAO, outcomes + done, wanted - done);
         if (done == wanted) break;
         uint64_t x = peek(&s->bits, s->bits.at);
         unsigned used = s->method == HALVING ? decide_halving(s, x, outcomes + done)

@@ -158,6 +158,7 @@ static PyObject *engine_new(PyTypeObject *type, PyObject *arguments, PyObject *P
     s->bound = 1;
     s->bits.at = s->bits.end = 64;
     if (s->method == KNUTH_YAO) prepare_knuth_yao(s);
+    if (s->method == HALVING) prepare_halving(s);
     return (PyObject *)self;
 }
 
