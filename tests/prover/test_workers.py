@@ -104,7 +104,7 @@ def test_no_worker_outlives_a_killed_script_that_has_no_main_guard(tmp_path):
         "import math, os, signal, time\n"
         "from pgcl.prover.workers import Workers\n"
         "workers = Workers()\n"
-        "print(workers.submit(os.getpid).result(), workers.submit(os.getppid).result(), flush=True)\n"
+        "for ask in os.getpid, os.getppid: print(workers.submit(ask).result(), flush=True)\n"
         "workers.submit(math.factorial, 10**9)\n"
         "time.sleep(0.1)\n"
         "os.kill(os.getpid(), signal.SIGKILL)\n"

@@ -103,7 +103,7 @@ def command(
                         print("\n".join(_lines(result, source, width)), flush=True)
                     update(len(done))
 
-    verdicts = Counter(result.verdict for _, result in done)
+    verdicts = Counter[str](result.verdict for _, result in done)
     if as_json:
         results = [{"file": path, **result.to_json()} for path, result in done]
         common.print_json({"results": results, "errors": [error.to_json() for error in errors]})
@@ -155,9 +155,6 @@ def _lines(result: Result, source: Source, width: int) -> Iterator[str]:
         for row in str(example).split("\n"):
             label, gap, value = row.partition("  ")
             yield f"{_INDENT}  {common.style(label, dim=True)}{gap}{value}"
-        if result.obstacle and not example.fault:
-            note = _wrapped(f"The proof stopped here: {result.obstacle}")
-            yield from (common.style(line, dim=True) for line in note)
     elif result.obstacle_span != result.span:
         yield from _excerpt(source, result.obstacle_span)
 
@@ -196,14 +193,7 @@ class _Exporter:
 
     def write(self, path: str, name: str, proof: Proof) -> None:
         stem = re.sub(r"[^\w.-]", "_", f"{os.path.splitext(os.path.basename(path))[0]}.{name}")
-        pending, seen = [proof], set()
-        while pending:
-            if id(part := pending.pop()) in seen:
-                continue
-            seen.add(id(part))
-            pending += reversed(part.premises)
-            for obligation in part.obligations:
-                self._taken[stem.lower()] += 1  # some file systems ignore case
-                file = os.path.join(self._folder, f"{stem}.{self._taken[stem.lower()]}.smt2")
-                comment = " ".join(f"; {part.rule}: {obligation.name}".split())
-                common.write_output(file, f"{comment}\n{obligation.smtlib}")
+        for obligation in proof.all_obligations():
+            self._taken[stem.lower()] += 1  # some file systems ignore case
+            file = f"{stem}.{self._taken[stem.lower()]}.smt2"
+            common.write_output(os.path.join(self._folder, file), obligation.smtlib)

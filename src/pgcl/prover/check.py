@@ -1,4 +1,4 @@
-"""Checks a file's claims: for each, a race between the proof and the search for a counterexample."""
+"""Checks claims: for each, a race between the proof and the search for a counterexample."""
 
 from __future__ import annotations
 
@@ -6,10 +6,11 @@ import atexit
 import os
 import threading
 import time
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, ThreadPoolExecutor, wait
 from typing import Any, Self, get_args
 
+from pgcl.kernel.theorem import Proof
 from pgcl.prover import tasks
 from pgcl.prover.results import Result, Verdict
 from pgcl.prover.tasks import Backend, Effort, Job, Proved, Refuted, Stuck
@@ -23,6 +24,9 @@ _LONGEST_TIMEOUT = 1e6  # the solvers count milliseconds in 32 bits
 # share of the timeout. Most proofs end sooner, and then the search costs nothing.
 _STAGES: tuple[tuple[Effort, float, float], ...] = (("quick", 0.3, 0.1), ("thorough", 2.5, 0.25))
 
+_ROUTINE_RULES = ("claim", "no fault", "transitivity", "same program")
+_RULES_NAMED = 4
+
 _shared_guard = threading.Lock()
 _shared: dict[int, Workers] = {}
 
@@ -31,7 +35,9 @@ def shared_workers() -> Workers:
     """This process's workers. Call it early, and the solver loads while the caller parses."""
     with _shared_guard:
         if (pid := os.getpid()) not in _shared:
-            _shared[pid] = Workers(prepare=f"{tasks.__name__}:prepare")
+            _shared[pid] = Workers(
+                f"{tasks.__name__}:prepare", f"{tasks.__name__}:prepare_to_explore"
+            )
             atexit.register(_end_shared_workers)
         return _shared[pid]
 
@@ -60,7 +66,7 @@ class Checker:
     """Checks `jobs` claims at a time, each for at most `timeout` seconds.
 
     Leaving the `with` block, or `cancel` from any thread, stops all work and ends the iterators.
-    `finite_states=False` leaves out the rule that visits every state, so tests can reach the others.
+    `finite_states=False` leaves out the rule that visits every state, so tests reach the others.
     """
 
     def __init__(
@@ -160,8 +166,10 @@ class _Race:
     def _elapsed(self) -> float:
         return time.monotonic() - self._started
 
-    def _submit(self, task: Callable[..., Any], *args: object) -> None:
-        self._running.append(self._workers.submit(task, self._job, *args))
+    def _explore(self, effort: Effort) -> None:
+        self._workers.prepare_more()
+        suggested = self._stuck.states if self._stuck else ()
+        self._running.append(self._workers.submit(tasks.explore, self._job, effort, suggested))
 
     def stop(self) -> None:
         for task in self._running:
@@ -187,7 +195,7 @@ class _Race:
         effort, delay = self._stages[0]
         if not self._running or self._elapsed() >= delay:
             del self._stages[0]
-            self._submit(tasks.explore, effort, self._stuck.states if self._stuck else ())
+            self._explore(effort)
 
     def _settle(self, task: Task[Any]) -> Result | None:
         claim = self._job.claim
@@ -199,16 +207,15 @@ class _Race:
             return None
         match outcome:
             case Proved(proof):
-                reason, found = f"by {proof.rule}", tuple(proof.found)
+                reason, found = _rules_of(proof), proof.found
                 return _result(claim, "proved", self._elapsed(), reason, proof=proof, found=found)
             case Refuted(reason, counterexample):
                 details = self._obstacle() | {"counterexample": counterexample}
                 return _result(claim, "refuted", self._elapsed(), reason, **details)
             case Stuck():
                 self._stuck = outcome
-                if outcome.states and len(self._stages) < len(_STAGES):
-                    # The search set out without these.
-                    self._submit(tasks.explore, "quick", outcome.states)
+                if outcome.states and not self._stages:
+                    self._explore("quick")  # the last stage set out without them
         return None
 
     def _obstacle(self) -> dict[str, Any]:
@@ -225,6 +232,13 @@ class _Race:
             )
         reason = "; ".join(dict.fromkeys(reasons + self._troubles))
         return _result(self._job.claim, "unknown", self._elapsed(), reason, **self._obstacle())
+
+
+def _rules_of(proof: Proof) -> str:
+    rules = list(dict.fromkeys(step.rule for step in proof.steps()))
+    telling = [rule for rule in rules if rule not in _ROUTINE_RULES] or rules[1:]
+    shown = ", ".join(telling[:_RULES_NAMED]) + (", …" if len(telling) > _RULES_NAMED else "")
+    return f"by {shown or 'inspection of each choice'}"
 
 
 def _describe(error: Exception) -> str:

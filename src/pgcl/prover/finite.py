@@ -12,9 +12,11 @@ from pgcl.exact.mdp import Mdp, Objective
 from pgcl.exact.solve import solve
 from pgcl.kernel.finite.choice import one_of
 from pgcl.kernel.finite.questions import reading
-from pgcl.kernel.regions import Given, Place, Region
+from pgcl.kernel.judgements import Holds
+from pgcl.kernel.regions import Given, Region
 from pgcl.kernel.rules import finite_states as rule
 from pgcl.kernel.rules.claim import conclude, goals
+from pgcl.kernel.rules.counters import counters, uncounted
 from pgcl.kernel.rules.finite_states import Goal, Help
 from pgcl.kernel.solver import Open, OutOfTime, Solver
 from pgcl.kernel.theorem import Inapplicable, Theorem
@@ -37,7 +39,7 @@ class Limits(NamedTuple):
 
 
 SMALL = Limits(nodes=4_000, queries=60)
-LARGE = Limits(nodes=300_000, queries=1_500)
+LARGE = Limits(nodes=200_000, queries=1_500)
 
 _FAR = 10**7
 _MOST_REAL_STATES = 24
@@ -68,7 +70,15 @@ def prove_claim(
 
 def prove_goal(solver: Solver, goal: Goal, limits: Limits = SMALL) -> Theorem | None:
     """As `prove_claim`, for one judgement in any region."""
+    if not isinstance(goal, Holds):
+        with suppress(Open, OutOfTime, Unsupported):
+            if (premise := uncounted(solver, goal)[0]) != goal:
+                theorem = _by_states(solver, premise, limits)
+                return theorem and counters(solver, goal, theorem)
+    return _by_states(solver, goal, limits)
 
+
+def _by_states(solver: Solver, goal: Goal, limits: Limits) -> Theorem | None:
     def values(mdp: Mdp, objective: Objective) -> Sequence[Extended]:
         return solve(mdp, objective, solver.deadline).values
 

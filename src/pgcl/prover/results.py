@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from decimal import Context, Decimal
+from decimal import MAX_EMAX, MIN_EMIN, ROUND_DOWN, Context, Decimal, Inexact
 from fractions import Fraction
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
@@ -107,8 +107,7 @@ class Result:
         extras = {
             "counterexample": self.counterexample and self.counterexample.to_json(),
             "found": list(self.found),
-            "obstacle": self.obstacle,
-            "obstacle_at": _place(self.obstacle_span),
+            "obstacle_at": self.verdict == "unknown" and _place(self.obstacle_span),
             "steps": list(self.steps),
         }
         return {
@@ -136,9 +135,17 @@ def _number(text: str) -> Fraction | float:
     return Fraction(Decimal(numerator)) / Fraction(Decimal(denominator or 1))
 
 
-def _with_decimal(text: str) -> str:
+def as_decimal(text: str) -> str:
+    """A fraction's decimal digits: all if they are few, or else the first and an ellipsis."""
     numerator, _, denominator = text.partition("/")
-    if len(denominator) < 2 or len(text) < 8:
-        return text
-    rounded = Context(prec=10).divide(Decimal(numerator), Decimal(denominator))
-    return f"{brief(text)} (about {rounded.normalize():g})"
+    for digits in (30, 12):
+        context = Context(prec=digits, rounding=ROUND_DOWN, Emin=MIN_EMIN, Emax=MAX_EMAX)
+        value = context.divide(Decimal(numerator), Decimal(denominator or 1))
+        if not context.flags[Inexact]:
+            return f"{value:g}"
+    mantissa, e, exponent = f"{value:g}".partition("e")
+    return f"{mantissa}…{e}{exponent}"
+
+
+def _with_decimal(text: str) -> str:
+    return f"{brief(text)} = {as_decimal(text)}" if "/" in text and len(text) >= 8 else text

@@ -57,7 +57,15 @@ class Stuck:
 
 def prepare() -> None:
     """Loads what nearly every claim needs, once, before the workers are forked."""
+    import z3  # noqa: F401
+
     import pgcl.prover.proof  # noqa: F401
+
+
+def prepare_to_explore() -> None:
+    """Loads the rest, once some proof has failed or is slow."""
+    import pgcl.prover.finite
+    import pgcl.prover.refutation.search  # noqa: F401
 
 
 def prove(job: Job) -> Proved | Stuck:

@@ -1,7 +1,7 @@
 """An executor whose tasks run in processes that can be killed at any moment.
 
 One process, the nursery, imports the solver once and forks each worker, so replacing a worker takes
-milliseconds. It never runs a task and has no threads, which makes its forks safe whatever the caller
+milliseconds. It runs no task and has no threads, which makes its forks safe whatever the caller
 is doing; and it kills its workers when the caller goes, however that happens. `multiprocessing`
 would import the caller's main script again, and cannot stop one task without breaking its pool.
 """
@@ -34,7 +34,7 @@ _STACK_BYTES = 1 << 30
 _RECURSION_LIMIT = 1_000_000
 
 _WORD = struct.Struct("q")
-_NEW_WORKER = 0
+_NEW_WORKER, _PREPARE_MORE = 0, -1
 _CAN_FORK = hasattr(os, "fork")
 
 
@@ -81,12 +81,13 @@ class Task(Future[_T]):
 class Workers(Executor):
     """Starts each task at once, on an idle worker or a new one.
 
-    `prepare` names a function, as "module:name", that runs before any worker is forked.
+    `prepare` names a function, as "module:name", that runs before any worker is forked; `more`
+    names one that `prepare_more` runs. Both only save time, by importing what tasks will need.
     """
 
-    def __init__(self, prepare: str = "") -> None:
+    def __init__(self, prepare: str = "", more: str = "") -> None:
         self._prepare = prepare
-        self._nursery = _Nursery(prepare) if _CAN_FORK else None
+        self._nursery = _Nursery(prepare, more) if _CAN_FORK else None
         self._guard = threading.Lock()
         self._idle: list[_Worker] = []
         self._running: dict[Task[Any], threading.Thread] = {}
@@ -103,13 +104,20 @@ class Workers(Executor):
         return task
 
     def wait_until_ready(self) -> None:
-        """Returns once a worker is idle, so that loading the solver counts against no time limit."""
+        """Returns once a worker is idle, so that no time limit counts the solver's loading."""
         worker = self._hire()
         with self._guard:
             self._idle.append(worker)
 
+    def prepare_more(self) -> None:
+        if self._nursery is not None and self._nursery.prepare_more():
+            with self._guard:
+                stale, self._idle = self._idle, []
+            for worker in stale:
+                worker.discard()
+
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
-        """Ends every process. Running tasks finish first only with `wait` and no `cancel_futures`."""
+        """Ends every process. Tasks finish first only with `wait` and no `cancel_futures`."""
         with self._guard:
             self._closed = True
             running = dict(self._running)
@@ -196,10 +204,10 @@ def _receive(stream: IO[bytes]) -> bytes:
 
 
 class _Nursery:
-    """The caller's end. A request is `_NEW_WORKER` with a socket, or the id of a worker to kill."""
+    """The caller's end. A request is `_PREPARE_MORE`, `_NEW_WORKER`, or a worker's id, to kill."""
 
-    def __init__(self, prepare: str) -> None:
-        self._prepare = prepare
+    def __init__(self, *preparations: str) -> None:
+        self._preparations = preparations
         self._guard = threading.Lock()
         self._start()
 
@@ -207,15 +215,16 @@ class _Nursery:
         self._control, theirs = socket.socketpair()
         self._codes: dict[int, int | None] = {}
         self._spawned: Popen[bytes] | None = None
+        self._prepared = False
         with theirs:
             if not _has_one_thread():
-                call = f"_run_nursery({theirs.fileno()}, {self._prepare!r})"
+                call = f"_run_nursery({theirs.fileno()}, *{self._preparations!r})"
                 self._spawned = _spawn(call, piped=False, keep=[theirs.fileno()])
                 self._pid = self._spawned.pid
             elif pid := os.fork():
                 self._pid = pid
             else:
-                _run_nursery(theirs.fileno(), self._prepare)
+                _run_nursery(theirs.fileno(), *self._preparations)
 
     def _ask(self, request: int, files: Sequence[int] = ()) -> int:
         if files:
@@ -225,6 +234,15 @@ class _Nursery:
         if not (reply := self._control.recv(_WORD.size, socket.MSG_WAITALL)):
             raise EOFError("the process that starts workers has gone")
         return int(_WORD.unpack(reply)[0])
+
+    def prepare_more(self) -> bool:
+        """False if that was done already."""
+        with self._guard, suppress(OSError, EOFError):
+            if not self._prepared:
+                self._ask(_PREPARE_MORE)
+                self._prepared = True
+                return True
+        return False
 
     def fork(self) -> _Worker:
         ours, theirs = socket.socketpair()
@@ -306,7 +324,7 @@ def _spawn_worker(prepare: str) -> _Worker:
 # What follows runs in the nursery and the workers.
 
 
-def _run_nursery(control_file: int, prepare: str) -> NoReturn:
+def _run_nursery(control_file: int, prepare: str, more: str) -> NoReturn:
     workers: set[int] = set()
     try:
         control = socket.socket(fileno=_detach(control_file))
@@ -316,7 +334,10 @@ def _run_nursery(control_file: int, prepare: str) -> NoReturn:
             if not message:
                 break
             (pid,) = _WORD.unpack(message)
-            if pid != _NEW_WORKER:
+            if pid == _PREPARE_MORE:
+                _run_preparation(more)
+                reply = 0
+            elif pid != _NEW_WORKER:
                 workers.remove(pid)
                 reply = _reap(pid)
             elif reply := os.fork():
@@ -336,7 +357,7 @@ def _run_nursery(control_file: int, prepare: str) -> NoReturn:
 
 
 def _detach(control_file: int) -> int:
-    """Lets go of the caller's files and signal handlers. Returns the control socket's new number."""
+    """Lets go of the caller's files and signal handlers. Gives the control socket's number."""
     import fcntl
 
     gc.freeze()  # the caller's garbage may own file numbers that are about to be reused

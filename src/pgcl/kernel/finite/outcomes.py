@@ -8,7 +8,7 @@ B's, outcome by outcome. With them, let each demon's node have an unknown value,
 - in B, at least one of its options. B's true values satisfy that.
 
 So if no post and no such values put A above B, then A ⊑ B. The converse holds too, since nodes from
-which the demon can avoid every outcome are first set to 0, and then the equations have one solution.
+which the demon can avoid every outcome are set to 0, and then the equations have one solution.
 """
 
 from __future__ import annotations
@@ -18,7 +18,7 @@ from fractions import Fraction
 from heapq import heapify, heappop, heappush
 from typing import NamedTuple, TypeAlias
 
-from pgcl.exact.mdp import Option, keep_to
+from pgcl.exact.mdp import Mdp, Option, keep_to
 from pgcl.kernel.finite.graph import Reached, leading_to
 from pgcl.semantics.symbolic import terms as tm
 from pgcl.semantics.symbolic.terms import ONE, ZERO, Term
@@ -34,7 +34,7 @@ _FIRST_EXIT = -3
 
 
 class Form(NamedTuple):
-    """wp is `certain`, plus the weighted post at the `outcomes`, plus weighted wp at the `demons`."""
+    """wp is `certain`, plus the weighted post at `outcomes`, plus weighted wp at `demons`."""
 
     outcomes: Mapping[Outcome, Rational]
     demons: Mapping[int, Rational]
@@ -44,17 +44,24 @@ class Form(NamedTuple):
 class Forms:
     """wp at a graph's initial nodes, and for each option of its demon.
 
-    The frontier is worth 1 with `generous`, and otherwise 0.
+    The frontier is worth 1 with `generous`, and otherwise 0. A `policy` resolves the demon.
     """
 
     def __init__(
-        self, graph: Reached, names: Sequence[str], generous: bool, deadline: float | None
+        self,
+        graph: Reached,
+        names: Sequence[str],
+        generous: bool,
+        deadline: float | None,
+        policy: Sequence[int] | None = None,
     ) -> None:
         self.outcome_at = {
             leaf: tuple(state[name] for name in names) for leaf, state in graph.final.items()
         }
         options, beyond = graph.mdp.options, set(graph.frontier if generous else ())
-        alive = leading_to(graph.mdp, [*graph.final, *beyond], against_the_demon=True)
+        if policy is not None:
+            options = [each[pick : pick + 1] for each, pick in zip(options, policy, strict=True)]
+        alive = leading_to(Mdp(options), [*graph.final, *beyond], against_the_demon=True)
         plain = [node for node in sorted(alive) if len(options[node]) == 1]
         demons = [node for node in sorted(alive) if len(options[node]) > 1]
         column = {node: _FIRST_EXIT - node for node in alive} | dict.fromkeys(beyond, _EVERYTHING)
@@ -94,6 +101,12 @@ class Forms:
                 found += [later for later in form.demons if later not in seen]
                 seen.update(form.demons)
         return found
+
+    def outcomes_after(self, roots: Sequence[int]) -> list[Outcome]:
+        """The outcomes at which the post can matter, from these initial states."""
+        forms = [self.initial[root] for root in roots]
+        forms += [form for node in self.demons_after(roots) for form in self.options[node]]
+        return list(dict.fromkeys(outcome for form in forms for outcome in form.outcomes))
 
 
 def _eliminate(rows: list[Row], count: int, deadline: float | None) -> None:

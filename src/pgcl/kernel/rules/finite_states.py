@@ -12,8 +12,8 @@ Without "right fixed point", `flips(WHILE go DO SKIP ⊓ (go :∈ false ⊕[½] 
 follow, since 7 satisfies that loop's equations too. A such-that's options come from its text, or
 from a helper's list; unless the solver shows that list complete, `x :| x*x = 4` could be `x := 2`.
 
-A refinement is checked for every post: see `finite.outcomes`. Point posts serve only when the
-earlier program has no demon; otherwise a demon who moves last would equal one who moves first.
+A refinement is checked for every post: see `finite.outcomes` and `finite.facets`. With point posts
+alone, a demon who moves last would equal one who moves first.
 """
 
 from __future__ import annotations
@@ -21,11 +21,13 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from itertools import islice
 
 from pgcl.exact.certify import objection
 from pgcl.exact.mdp import Mdp, Objective, keep_to
 from pgcl.kernel.finite.choice import Choice, one_of
+from pgcl.kernel.finite.facets import Facets, suits_facets
 from pgcl.kernel.finite.graph import Graph
 from pgcl.kernel.finite.outcomes import Forms, Separation, excess, groups
 from pgcl.kernel.finite.questions import breaks, objective, reading, worth
@@ -48,8 +50,6 @@ from pgcl.syntax import walk
 RULE = "exact analysis of every state"
 
 Goal = Bounds | Refines | Holds
-
-_FEW_DEMONS = 8  # the solver may try every way to resolve them
 
 
 @dataclass(frozen=True)
@@ -181,19 +181,20 @@ class _Analysis:
         self.obligations += shown
         return graph
 
-    def _values(self, graph: Graph, aim: Objective) -> list[Extended]:
-        """The helper's values at the initial states, once they are known to be right."""
-        values = list(self._help.solve(graph.mdp, aim))
-        wrong = objection(graph.mdp, aim, values, self._solver.deadline)
+    def _values(self, mdp: Mdp, aim: Objective) -> list[Extended]:
+        """The helper's values, once they are known to be right."""
+        values = list(self._help.solve(mdp, aim))
+        wrong = objection(mdp, aim, values, self._solver.deadline)
         need(wrong is None, f"the values must be the right fixed point, but {wrong}")
-        return [values[node] for node in graph.initial]
+        return values
 
     def check_quantity(self, quantity: c.Quantity) -> None:
         graph = self._graph(quantity.program)
 
         def solve() -> list[Extended]:
             leaves = {leaf: worth(quantity, state) for leaf, state in graph.final.items()}
-            return self._values(graph, objective(quantity.calculus, leaves))
+            values = self._values(graph.mdp, objective(quantity.calculus, leaves))
+            return [values[node] for node in graph.initial]
 
         values = self._solver.remember((graph, quantity.calculus, quantity.post), solve)
         for state, value in zip(self.states, values, strict=True):
@@ -201,33 +202,26 @@ class _Analysis:
             need(not breaks(quantity.relation, value, value, bound), "the bound must be met")
 
     def check_refinement(self, refinement: c.Refinement) -> None:
-        graph = self._graph(refinement.later)
-        earlier, later = self._forms(self._graph(refinement.earlier)), self._forms(graph)
-        by_points: list[int] = []
+        programs = (refinement.earlier, refinement.later)
+        ours, theirs = map(self._graph, programs)
+        names, deadline = sorted(var.name for var in self._kept), self._solver.deadline
+        earlier, later = (
+            self._solver.remember((graph, Forms), partial(Forms, graph, names, False, deadline))
+            for graph in (ours, theirs)
+        )
+        facets = Facets(ours, theirs, names, self._values, deadline)
         formulas: dict[Term, None] = {}
         for roots in groups(earlier, later):
-            keep_to(self._solver.deadline)
-            ours, theirs = earlier.demons_after(roots), later.demons_after(roots)
-            if not ours and not theirs:
+            keep_to(deadline)
+            if not earlier.demons_after(roots) and not later.demons_after(roots):
                 lost = any(excess(earlier.initial[root], later.initial[root]) for root in roots)
                 need(not lost, "no outcome may become less likely")
-            elif not ours and len(theirs) > _FEW_DEMONS:
-                by_points += roots
+            elif suits_facets(earlier, later, roots):
+                posts = (facets.separating_post(r, earlier.outcomes_after([r])) for r in roots)
+                need(all(post is None for post in posts), "no post may tell the programs apart")
             else:
                 apart = Separation(earlier, later, roots)
                 formulas[tm.not_(tm.and_(apart.given, tm.or_(*apart.gaps)))] = None
-        # wp(B, f) is at least the sum, over outcomes o, of f(o) * wp(B, [o]).
-        for outcome in {o: 0 for root in by_points for o in earlier.initial[root].outcomes}:
-            leaves = {leaf: 1 for leaf, at in later.outcome_at.items() if at == outcome}
-            least = self._values(graph, Objective(leaves))
-            kept = all(earlier.initial[r].outcomes.get(outcome, 0) <= least[r] for r in by_points)
-            need(kept, "no outcome may become less likely")
-        label = Label(
-            "no post is worth more to ({}) than to ({})", (refinement.earlier, refinement.later)
-        )
+        label = Label("no post is worth more to {} than to {}", programs)
         for formula in formulas:
             self.obligations += self._show(label, formula)
-
-    def _forms(self, graph: Graph) -> Forms:
-        names, deadline = sorted(var.name for var in self._kept), self._solver.deadline
-        return self._solver.remember((graph, Forms), lambda: Forms(graph, names, False, deadline))

@@ -61,7 +61,7 @@ def intervals(
     sides: tuple[bool, bool] = (True, True),
     certified: bool = False,
 ) -> list[Interval]:
-    """An interval for each initial node. Of an inexact one, only the `sides` asked for are finite."""
+    """An interval for each initial node. `sides` says which ends of an inexact one are wanted."""
 
     def values(at_open_ends: Extended) -> Sequence[Extended]:
         aim = objective(calculus, {**leaves, **dict.fromkeys(open_ends, at_open_ends)})
@@ -95,7 +95,7 @@ def rounded(bound: Extended, limit: Extended) -> Extended:
     scale = 1000
     while scale < bound.denominator:
         shorter = Fraction((floor if limit < bound else ceil)(bound * scale), scale)
-        if isinstance(limit, float) or 2 * abs(bound - shorter) < abs(bound - limit):
+        if isinstance(limit, float) or 2 * abs(shorter - bound) < abs(Fraction(bound) - limit):
             return normal(shorter)
         scale *= 10
     return bound

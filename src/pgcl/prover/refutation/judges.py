@@ -28,9 +28,10 @@ from pgcl.syntax import walk
 from pgcl.syntax.claims import Signature
 
 _COST_OF_COMPILING = 150  # work is counted in nodes
-_COST_OF_A_RUNAWAY = 8_000
+_LEEWAY = 1_000
 _LARGEST_REPLAY = 400_000
 _MOST_GUESSES = 8
+_MOST_SECOND_TRIES = 6
 
 
 class Lead(NamedTuple):
@@ -62,7 +63,8 @@ class Judge(ABC):
     def __init__(self, bench: Bench) -> None:
         self.bench = bench
         self._guesses = _MOST_GUESSES
-        self._loop_free = not any(map(walk.loops, bench.reading.programs))
+        self._second_tries = _MOST_SECOND_TRIES
+        self._loop_free = [not walk.loops(program) for program in bench.reading.programs]
 
     @abstractmethod
     def _compare(
@@ -83,29 +85,31 @@ class Judge(ABC):
             if graph.faults:
                 return [_at_fault(states, graph, min(graph.faults))]
         if any(graph.limit in ("turns", "bits", "edges") for graph in graphs):
-            bench.work += _COST_OF_A_RUNAWAY
-            if len(states) > 1:  # one state's runaway has kept the others from their turn
-                return [Lead(state, cut_short=True) for state in states]
+            bench.work += nodes * len(states) + _LEEWAY
+            if len(states) > 1:
+                # One state's long run has kept the others from their turn.
+                stuck = {root for graph in graphs for root in _running_on(graph)} or {0}
+                rest = [state for root, state in enumerate(states) if root not in stuck]
+                leads = self.survey(rest, nodes) if rest and self._retries() else []
+                seen = {id(lead.state) for lead in leads}
+                return leads + [Lead(s, cut_short=True) for s in states if id(s) not in seen]
         deadline = min(bench.deadline, monotonic() + bench.patience)
         try:
             leads = self._compare(states, graphs, deadline)
-            if bench.chooser.sampled and self._loop_free and self._guesses > 0:
+            if bench.chooser.sampled and any(self._loop_free) and self._guesses > 0:
                 leads += self._guessed(states, nodes, deadline, leads)
         except PostFault as stop:
             return [_at_fault(states, graphs[0], stop.leaf)]
         except OutOfTime:
             bench.work += 10 * size
             return []
-        unfinished = {
-            root
-            for graph in graphs
-            if graph.limit
-            for found in [leading_to(graph.mdp, graph.frontier)]
-            for root, node in enumerate(graph.initial)
-            if node in found
-        }
-        short = {id(states[root]) for root in unfinished}
+        cut = [_roots(graph, graph.frontier) for graph in graphs if graph.limit]
+        short = {id(states[root]) for roots in cut for root in roots}
         return [lead._replace(cut_short=id(lead.state) in short, nodes=size) for lead in leads]
+
+    def _retries(self) -> bool:
+        self._second_tries -= 1
+        return self._second_tries >= 0
 
     def _explore(
         self, which: int, states: Sequence[State], nodes: int, guess: bool = False
@@ -119,6 +123,7 @@ class Judge(ABC):
             deadline=bench.deadline,
             chooser=bench.chooser.as_if_complete if guess else bench.chooser,
             merge=True,
+            leeway=_LEEWAY,
         )
         bench.work += _COST_OF_COMPILING + 2 * len(states) + len(graph.mdp.options)
         return graph
@@ -129,8 +134,7 @@ class Judge(ABC):
         """Suspects, were each sample of a demon's options all of them."""
         if any(lead.suspect for lead in sure):
             return []
-        count = len(self.bench.reading.programs)
-        graphs = [self._explore(n, states, nodes, guess=True) for n in range(count)]
+        graphs = [self._explore(n, states, nodes, guess) for n, guess in enumerate(self._loop_free)]
         if any(graph.faults for graph in graphs):
             return []
         try:
@@ -166,7 +170,17 @@ class Judge(ABC):
             nodes *= 3
 
 
+def _roots(graph: Exploration, leaves: Sequence[int]) -> list[int]:
+    """The initial states, by number, that lead to one of these leaves."""
+    reaching = leading_to(graph.mdp, leaves)
+    return [number for number, node in enumerate(graph.initial) if node in reaching]
+
+
+def _running_on(graph: Exploration) -> list[int]:
+    """The initial states that were stopped within a loop that makes no choice."""
+    return _roots(graph, [node for node in graph.frontier if graph.keys[node][0] < 0])
+
+
 def _at_fault(states: Sequence[State], graph: Exploration, leaf: int) -> Lead:
-    reaching = leading_to(graph.mdp, [leaf])
-    root = next(number for number, node in enumerate(graph.initial) if node in reaching)
-    return Lead(states[root], suspect=True, fault=True, nodes=len(graph.mdp.options))
+    state = states[_roots(graph, [leaf])[0]]
+    return Lead(state, suspect=True, fault=True, nodes=len(graph.mdp.options))

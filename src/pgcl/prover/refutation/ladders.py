@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from fractions import Fraction
-from itertools import combinations, islice
+from itertools import chain, combinations, islice
 from math import ceil, floor
 from random import Random
 from typing import Any
@@ -17,7 +17,7 @@ from pgcl.syntax import tree as t
 _LONGEST_LADDER = 40
 _LONGEST_ARRAY = 2000
 _WHOLE = (0, 1, 2, -1, 3, -2, 4, 5, -3)
-_REAL = tuple(map(Fraction, "0 1 1/2 1/3 2 -1 1/4 2/3 3/4 3 3/2 -1/2 1/5 1/10 9/10".split()))
+_REAL = tuple(map(Fraction, "0 1 1/2 1/3 2 -1 1/4 2/3 3/4 3 3/2 -1/2 1/5 1/10 9/10".split()))  # noqa: SIM905
 
 
 def rows(heights: Sequence[int], total: int) -> Iterator[tuple[int, ...]]:
@@ -78,7 +78,9 @@ class Ladders:
         match kind:
             case t.ArrayType():
                 low, high = _indices(kind, state)
-                return (Array(low, row) for row in _products(items, max(high - low + 1, 0)))
+                length = max(high - low + 1, 0)
+                mixed, level = _products(items, length), ((item,) * length for item in items)
+                return (Array(low, row) for row in chain(islice(mixed, 12), level, mixed))
             case t.SetType():
                 few = items[:6]
                 sizes = range(len(few) + 1)
@@ -107,20 +109,28 @@ class Ladders:
             items: list[Any] = [
                 self.draw(kind.element, state, random) for _ in range(low, high + 1)
             ]
-            return Array(low, tuple(ordered(items) if random.random() < 0.5 else items))
+            shapes = [items, items, ordered(items), items[:1] * len(items)]
+            return Array(low, tuple(random.choice(shapes)))
         if isinstance(kind, t.DistType) and random.random() < 0.5:
             keys = self.of(kind.element, state)[:12]
             return _scaled(keys, [random.randint(1, 4) for _ in keys])
         return ladder[int(len(ladder) * random.random() ** 2)]
 
+    def refitted(self, value: Value, kind: t.Type, state: State) -> Value | None:
+        """Something like the value, in a type whose bounds have changed."""
+        ladder = self.of(kind, state)
+        if isinstance(value, Array) and isinstance(kind, t.ArrayType):
+            low, high = _indices(kind, state)
+            padded = (*value.items, *value.items[-1:] * (high - low + 1))[: high - low + 1]
+            ladder = [Array(low, padded), *ladder]
+        elif isinstance(value, Dist):
+            ladder = ladder[1:] or ladder
+        return next((other for other in ladder if fits(other, kind, state)), None)
+
     def around(self, value: Value, kind: t.Type, state: State) -> list[Value]:
         """Steps from a value, the longest strides first."""
         if isinstance(value, Array) and isinstance(kind, t.ArrayType):
-            return [
-                Array(value.low, (*value.items[:at], other, *value.items[at + 1 :]))
-                for at, item in enumerate(value.items[:8])
-                for other in self.around(item, kind.element, state)[:4]
-            ]
+            return _changed(value, lambda item: self.around(item, kind.element, state)[:4])
         if not (isinstance(kind, t.NumberType) and isinstance(value, int | Fraction)):
             return [other for other in self.of(kind, state)[:6] if other != value]
         steps: list[Rational] = [2 * value, value + 1, value - 1]
@@ -135,11 +145,7 @@ class Ladders:
         """Values that are easier to read, the easiest first."""
         found: list[Value] = list(self.of(kind, state)[:8])
         if isinstance(value, Array) and isinstance(kind, t.ArrayType):
-            found += [
-                Array(value.low, (*value.items[:at], other, *value.items[at + 1 :]))
-                for at, item in enumerate(value.items[:8])
-                for other in self.simpler(item, kind.element, state)[:6]
-            ]
+            found += _changed(value, lambda item: self.simpler(item, kind.element, state)[:6])
         elif isinstance(value, Fraction):
             found += [floor(value), ceil(value)]
             found += [normal(value.limit_denominator(most)) for most in (4, 10, 100, 10_000)]
@@ -148,6 +154,22 @@ class Ladders:
             found += [value - sign * (size >> shift) for shift in range(1, 7)] + [value - sign]
         lighter = (other for other in dict.fromkeys(found) if weight(other) < weight(value))
         return sorted((other for other in lighter if fits(other, kind, state)), key=weight)
+
+
+def _changed(array: Array, others: Callable[[Value], list[Value]]) -> list[Value]:
+    """The array with one element changed, or with all that equal the last one."""
+    items = array.items
+    together = [
+        tuple(other if item == last else item for item in items)
+        for last in items[-1:]
+        for other in others(last)
+    ]
+    alone = [
+        (*items[:at], other, *items[at + 1 :])
+        for at, item in enumerate(items[:8])
+        for other in others(item)
+    ]
+    return [Array(array.low, row) for row in dict.fromkeys([*together, *alone])]
 
 
 def _by_weight(number: Rational) -> tuple[bool, int]:

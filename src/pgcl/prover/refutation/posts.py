@@ -8,8 +8,8 @@ from fractions import Fraction
 from functools import reduce
 from typing import NamedTuple
 
-from pgcl.exact.mdp import Objective
 from pgcl.exact.solve import solve
+from pgcl.kernel.finite.facets import Facets, suits_facets
 from pgcl.kernel.finite.graph import Reached
 from pgcl.kernel.finite.outcomes import Forms, Outcome, Separation, excess, groups
 from pgcl.prover.refutation.oracle import Oracle
@@ -39,37 +39,31 @@ class Comparison:
     def __init__(
         self, earlier: Reached, later: Reached, observed: Sequence[t.Var], deadline: float
     ) -> None:
-        self._observed, self._deadline, self._later_graph = observed, deadline, later
+        self._observed = observed
         names = [var.name for var in observed]
         self.earlier = Forms(earlier, names, False, deadline)
         self.later = Forms(later, names, True, deadline)
+        self._facets = Facets(
+            earlier, later, names, lambda mdp, aim: solve(mdp, aim, deadline).values, deadline
+        )
 
     def failures(self, oracle: Oracle, settled: set[Term]) -> Iterator[tuple[int, Post]]:
         """Initial states by number, each with a post. `settled` remembers what had no model."""
         earlier, later = self.earlier, self.later
         for roots in groups(earlier, later):
-            ours, theirs = earlier.demons_after(roots), later.demons_after(roots)
-            if not ours and not theirs:
+            if not earlier.demons_after(roots) and not later.demons_after(roots):
                 for root in roots:
                     first, second = earlier.initial[root], later.initial[root]
                     more = excess(first, second)
                     gap = sum(first.outcomes[o] - second.outcomes.get(o, 0) for o in more)
                     if gap > second.certain:
                         yield root, Post(dict.fromkeys(more, 1))
-            elif not ours and len(theirs) > _FEW:
-                yield from self._by_points(roots)
+            elif suits_facets(earlier, later, roots):
+                for root in roots:
+                    if post := self._facets.separating_post(root, earlier.outcomes_after([root])):
+                        yield root, Post({outcome: normal(x) for outcome, x in post.items()})
             else:
                 yield from self._by_solver(roots, oracle, settled)
-
-    def _by_points(self, roots: Sequence[int]) -> Iterator[tuple[int, Post]]:
-        graph, forms = self._later_graph, self.earlier.initial
-        for outcome in {o: 0 for root in roots for o in forms[root].outcomes}:
-            leaves = [leaf for leaf, at in self.later.outcome_at.items() if at == outcome]
-            aim = Objective(dict.fromkeys([*leaves, *graph.frontier], 1))
-            least = solve(graph.mdp, aim, self._deadline, graph.initial)
-            for root in roots:
-                if forms[root].outcomes.get(outcome, 0) > least.value(graph.initial[root]):
-                    yield root, Post({outcome: 1})
 
     def _by_solver(
         self, roots: Sequence[int], oracle: Oracle, settled: set[Term]
@@ -126,7 +120,7 @@ class Comparison:
             return build.number(table.get((), post.elsewhere))
         if len(zeros) + len(ones) == len(table) and (open_ended or len(zeros) < len(ones)):
             return build.op("iverson", _none_of(variables, zeros)) if zeros else build.ONE
-        terms = []
+        terms: list[t.Expr] = []
         for level in sorted(set(table.values()) - {int(open_ended)}, reverse=not open_ended):
             bracket = build.op(
                 "iverson", _one_of(variables, [o for o in table if table[o] == level])
@@ -134,7 +128,7 @@ class Comparison:
             weight = 1 - level if open_ended else level
             terms.append(bracket if weight == 1 else build.op("*", build.number(weight), bracket))
         if open_ended:
-            return reduce(lambda left, right: build.op("-", left, right), terms, build.ONE)
+            return reduce(lambda left, right: build.op("-", left, right), [build.ONE, *terms])
         return (
             reduce(lambda left, right: build.op("+", left, right), terms) if terms else build.ZERO
         )

@@ -42,8 +42,8 @@ class QuantityJudge(Judge):
         """Where the post lies, in any state that these lead to."""
         post = self._quantity.post
         names = sorted({var.name for var in walk.free_variables(post)} - self._changed)
-        rows = {tuple(state[name] for name in names) for state in states}
-        ranges = [value_range(post, dict(zip(names, row, strict=True))) for row in rows]
+        rows = {tuple((name, state[name]) for name in names if name in state) for state in states}
+        ranges = [value_range(post, dict(row)) for row in rows]
         low, high = min(low for low, _ in ranges), max(high for _, high in ranges)
         return 0 if low < 0 and self._never_negative else low, high
 
@@ -67,7 +67,7 @@ class QuantityJudge(Judge):
         whole = not graph.frontier and len(leaves) == len(graph.final)
         unexplored = (0, 0) if whole else beyond(calculus, self._post_range(states))
         replay = isinstance(graph, Graph)
-        sides = (True, True) if replay and self._loop_free else self._sides
+        sides = (True, True) if replay and self._loop_free[0] else self._sides
         return intervals(
             graph, calculus, leaves, unexplored, deadline, sides=sides, certified=replay
         )
@@ -99,7 +99,7 @@ class QuantityJudge(Judge):
 
     def by_solver(self, state: State) -> Refuted | None:
         """For a demon whose best option no sample has come near."""
-        if self._loop_free and self.bench.chooser.sampled:
+        if self._loop_free[0] and self.bench.chooser.sampled:
             return self.confirm(Lead(state, suspect=True, guess=True))
         return None
 
@@ -107,7 +107,11 @@ class QuantityJudge(Judge):
         (graph,), state, quantity = graphs, lead.state, self._quantity
         (found,) = self._intervals(graph, [state], self.bench.deadline)
         bound = evaluate(quantity.bound, state)
-        if graph.undetermined and self._loop_free and not breaks(quantity.relation, *found, bound):
+        if (
+            graph.undetermined
+            and self._loop_free[0]
+            and not breaks(quantity.relation, *found, bound)
+        ):
             found = self._narrowed(state, found, bound)
         if not breaks(quantity.relation, *found, bound):
             return None
@@ -139,7 +143,7 @@ class QuantityJudge(Judge):
 
     def _narrowed(self, state: State, found: Interval, bound: Extended) -> Interval:
         bench, (low, high) = self.bench, found
-        question = (bench.oracle, bench.signature, self._quantity, state, self._post_range([state]))
+        question = (bench.oracle, bench.signature, self._quantity, state)
         above = (
             bound_past(*question, bound, high, False) if self._sides[0] and high > bound else None
         )

@@ -18,7 +18,7 @@ ANY: Range = (-inf, inf)
 
 
 def value_range(expr: t.Expr, fixed: State) -> Range:
-    """Where the value lies, wherever it is defined. `fixed` holds what the program never changes."""
+    """Where the value lies, wherever it is defined. `fixed` holds what never changes."""
     try:
         if _is_fixed(expr, fixed):
             value = evaluate(expr, fixed)

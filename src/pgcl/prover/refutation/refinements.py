@@ -57,7 +57,7 @@ class RefinementJudge(Judge):
     def _posts(self, lead: Lead, which: int, smaller: Graph, larger: Graph) -> Iterator[t.Expr]:
         """Posts that seem to be worth more to the program that should be the smaller."""
         bench = self.bench
-        if lead.guess:
+        if lead.guess and self._loop_free[which]:
             guess = bench.chooser.as_if_complete
             smaller = Graph(self._programs[which], [lead.state], bench.reading.kept, guess)
             smaller.grow(8 * lead.nodes + 2_000, bench.deadline)
@@ -88,9 +88,7 @@ class RefinementJudge(Judge):
         self, state: State, which: int, post: t.Expr, found: Interval, limit: Extended
     ) -> Interval:
         bench, quantity = self.bench, self._quantity(which, post)
-        low = bound_past(
-            bench.oracle, bench.signature, quantity, state, _UNIT, limit, found.high, False
-        )
+        low = bound_past(bench.oracle, bench.signature, quantity, state, limit, found.high, False)
         return Interval(low, found.high) if low is not None and low <= found.high else found
 
     def _refuted(

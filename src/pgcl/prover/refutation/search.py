@@ -5,7 +5,7 @@ Work is counted rather than timed, so that a busy machine finds the same counter
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from itertools import islice
 from math import inf, isfinite
@@ -29,14 +29,15 @@ from pgcl.syntax import claims as c
 
 class Budget(NamedTuple):
     work: int  # in nodes, for each part of the search
-    states: int  # for each source of initial states
+    states: int  # further ones from each source, once all else has failed
     queries: int
     seconds: float  # of processor time: a backstop, since a node's cost has no bound
 
 
-QUICK = Budget(work=6_000, states=64, queries=120, seconds=1.5)
-THOROUGH = Budget(work=60_000, states=1_500, queries=500, seconds=6)
+QUICK = Budget(work=10_000, states=0, queries=120, seconds=1.5)
+THOROUGH = Budget(work=50_000, states=1_500, queries=400, seconds=4)
 
+_FIRST_STATES = 64
 _SHALLOW = 60  # nodes for each state, at first
 _LARGEST_BATCH = 128
 _SIZES = (4, 8, 16, 32, 64, 128, 512, 4096)
@@ -66,7 +67,7 @@ class _Search:
         self._budget, self._stop_at = budget, process_time() + budget.seconds
         oracle, read = Oracle(budget.queries, deadline), reading(claim.assertion, claim.observing)
         self._starts = Starts(signature, claim, read, oracle)
-        chooser = SolverChooser(oracle, most=40, constants=self._starts.constants)
+        chooser = SolverChooser(oracle, most=40, sample=4, constants=self._starts.constants)
         self._bench = Bench(signature, read, oracle, chooser, deadline, patience=budget.seconds / 2)
         self._judge = _judge(self._bench, claim.assertion)
         self._leads: dict[tuple[object, ...], Lead] = {}
@@ -74,16 +75,22 @@ class _Search:
 
     def run(self, suggested: Sequence[State]) -> Refuted | None:
         starts, most = self._starts, self._budget.states
-        hints = [state for state in map(starts.trimmed, suggested) if state is not None]
-        parts = [
-            lambda: self._try(starts.small(), most),
-            lambda: self._try(iter(hints), len(hints), nodes=8 * _SHALLOW),
-            lambda: self._try(starts.scattered(), most),
-            lambda: self._try(starts.solved(), 8 + most // 30),
-            self._deepen,
+        hints = list(starts.adopted(suggested))
+        small, scattered = starts.small(), starts.scattered()
+        # Hints come late, since whether they have arrived depends on how fast the proof fails.
+        parts: list[Callable[[], object]] = [
+            lambda: self._try(small, _FIRST_STATES),
+            lambda: self._try(scattered, _FIRST_STATES),
+            lambda: self._try(
+                starts.solved([x.state for x in self._leads.values()]), 8 + most // 50
+            ),
             self._climb,
+            self._deepen,
             self._grow,
+            lambda: self._try(iter(hints), len(hints), nodes=self._budget.work // 10),
             lambda: self._ask_about_demons(hints),
+            lambda: self._try(small, most),
+            lambda: self._try(scattered, most),
         ]
         try:
             for part in parts:
@@ -115,12 +122,13 @@ class _Search:
                 self._leads[key] = Lead(state)
                 yield state
 
-    def _try(self, states: Iterator[State], most: int, nodes: int = _SHALLOW) -> list[Lead]:
-        fresh, size, leads = islice(self._new(states, 12 * most), most), 8, []
+    def _try(
+        self, states: Iterator[State], most: int, nodes: int = _SHALLOW, size: int = 4
+    ) -> None:
+        fresh = islice(self._new(states, 12 * most), most)
         while batch := list(islice(fresh, size)):
-            leads += self._survey(batch, nodes)
-            size = min(3 * size, _LARGEST_BATCH)
-        return leads
+            self._survey(batch, nodes)
+            size = min(4 * size, _LARGEST_BATCH)
 
     def _survey(self, states: Sequence[State], nodes: int) -> list[Lead]:
         leads = self._judge.survey(states, nodes)
@@ -141,7 +149,7 @@ class _Search:
         simplest = [lead for lead in self._leads.values() if lead.cut_short][:8]
         states = [*{id(lead.state): lead.state for lead in (*leads[:4], *simplest)}.values()]
         nodes = 5 * _SHALLOW
-        while states:
+        while states and nodes <= self._budget.work:
             leads = [x for state in states if not self._tired for x in self._survey([state], nodes)]
             still = self._best(lead for lead in leads if lead.cut_short)
             states, nodes = [lead.state for lead in still[: len(states) // 3 + 1]], 5 * nodes
@@ -149,7 +157,7 @@ class _Search:
     def _climb(self) -> None:
         """Moves towards the states where the claim has the least to spare."""
         visited: set[int] = set()
-        while not self._tired and len(visited) < self._budget.states // 8:
+        while not self._tired and len(visited) < self._budget.work // 500:
             # Where both sides are equal there is no slope, and mostly no loop is entered.
             sloping = (x for x in self._leads.values() if isfinite(x.score) and x.score < 0)
             lead = max(
@@ -158,7 +166,8 @@ class _Search:
             if lead is None:
                 return
             visited.add(id(lead.state))
-            self._try(self._starts.neighbours(lead.state), 64, nodes=self._budget.work // 40)
+            nodes = 2 * _SHALLOW if lead.cut_short else self._budget.work // 10
+            self._try(self._starts.neighbours(lead.state), 64, nodes, size=64)
 
     def _grow(self) -> None:
         """Scales the numbers in some simple states, ever larger."""

@@ -1,8 +1,8 @@
-"""Initial states to try: small ones, large ones, those that a solver finds, and their neighbours."""
+"""Initial states to try: small ones, large ones, a solver's, and their neighbours."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from itertools import count, islice
 from random import Random
@@ -23,6 +23,7 @@ from pgcl.syntax import build, walk
 from pgcl.syntax import claims as c
 from pgcl.syntax import tree as t
 
+_ENOUGH = 5  # states that meet a condition, for the solver not to be asked for more
 _TALLEST = 12  # how far up a ladder that depends on params the systematic search climbs
 
 
@@ -59,7 +60,7 @@ class Starts:
         self._rest = self._other_params([var for var in signature.params if var not in needed])
 
     def admits(self, state: State) -> bool:
-        """Whether the claim speaks of this state. Raises `Fault` if its assumptions are undefined."""
+        """Whether the claim speaks of this state. Raises `Fault` where that is undefined."""
         try:
             if not all(fits(state[var.name], var.type, state) for var in self._shown):
                 return False
@@ -72,23 +73,27 @@ class Starts:
         except Undetermined:
             return False
 
-    def trimmed(self, state: State) -> State | None:
-        """A state from elsewhere, without what does not matter; None if it lacks something."""
-        whole = {**self._rest, **state}
-        if all(var.name in whole for var in self._shown):
-            return {var.name: whole[var.name] for var in self._shown}
-        return None
+    def adopted(self, states: Iterable[State]) -> Iterator[State]:
+        """Each state less the variables that do not matter, with plain values for such params."""
+        for state in states:
+            plain, own = {**state, **self._rest}, {**self._rest, **state}
+            # The params' own values may be what makes a `where` undefined.
+            for whole in (plain, own) if plain != own else (plain,):
+                if all(var.name in whole for var in self._shown):
+                    yield {var.name: whole[var.name] for var in self._shown}
 
     def _other_params(self, params: Sequence[t.Var]) -> State:
         """One set of values for the params that the claim does not depend on."""
 
         def allowed(state: State) -> bool:
-            checks = [lambda e=e: evaluate(e, state) for e in self._signature.constraints]
-            checks += [lambda x=x: inhabited(x.type, state) for x in self._signature.variables]
             try:
-                for check in checks:
+                for constraint in self._signature.constraints:
                     with suppress(Unset):
-                        if not check():
+                        if not evaluate(constraint, state):
+                            return False
+                for var in self._signature.variables:
+                    with suppress(Unset):
+                        if not inhabited(var.type, state):
                             return False
             except (Fault, Undetermined):
                 return False
@@ -119,10 +124,10 @@ class Starts:
 
     def small(self) -> Iterator[State]:
         """Every state that the ladders make, the simplest first."""
-        yield from self._completed(self._climb(self.varied))
+        yield from self.adopted(self._climb(self.varied))
 
     def scattered(self) -> Iterator[State]:
-        """States at random. With many variables they reach what `small` would not for a long time."""
+        """States at random. With many variables, `small` takes long to get so far."""
         for _ in range(20_000):
             state: dict[str, Value] = {}
             with suppress(Stopped):
@@ -130,21 +135,21 @@ class Starts:
                     if (value := self.ladders.draw(var.type, state, self._random)) is None:
                         break
                     state[var.name] = value
-                yield from self._completed(iter([state]))
-
-    def _completed(self, states: Iterator[State]) -> Iterator[State]:
-        return (whole for state in states if (whole := self.trimmed(state)) is not None)
+                yield from self.adopted([state])
 
     def _changed(self, state: State, changes: State) -> Iterator[State]:
         """The state with the changes, and with new values wherever a type has changed with them."""
         changed = {**state, **changes}
-        with suppress(Stopped, IndexError):
+        with suppress(Stopped):
             for var in self.varied:
                 if not fits(changed[var.name], var.type, changed):
                     if var.name in changes:
                         return
-                    ladder = self.ladders.of(var.type, changed)
-                    changed[var.name] = ladder[1 if isinstance(var.type, t.DistType) else 0]
+                    if (
+                        value := self.ladders.refitted(changed[var.name], var.type, changed)
+                    ) is None:
+                        return
+                    changed[var.name] = value
             yield changed
 
     def scaled(self, state: State, size: int) -> Iterator[State]:
@@ -162,8 +167,8 @@ class Starts:
         for value in self.ladders.simpler(state[var.name], var.type, state):
             yield from self._changed({**state, **self._rest}, {var.name: value})
 
-    def solved(self) -> Iterator[State]:
-        """States from the solver, for assumptions and conditions that few small states meet.
+    def solved(self, known: Sequence[State]) -> Iterator[State]:
+        """States from the solver, for assumptions and conditions that few `known` states meet.
 
         Params that give a size are pinned, so that arrays and distributions are written out.
         """
@@ -172,7 +177,8 @@ class Starts:
         sizes = [var for var in self.varied if var in in_types and build.shape(var.type) == t.INT]
         pins = [{var.name: tm.number(n) for var in sizes} for n in (2, 3, 1, 4) if sizes] + [{}]
         seen: list[State] = []
-        aims = [(pin, aim) for aim in (build.TRUE, *self._landmarks) for pin in pins]
+        rare = [aim for aim in (build.TRUE, *self._landmarks) if _is_rare(aim, known)]
+        aims = [(pin, aim) for aim in rare for pin in pins]
         for turn in count():
             if not aims or self._oracle.spent:
                 return
@@ -193,14 +199,24 @@ class Starts:
             return v.same(space.initial[var.name], models.lift(value, var.type))
 
         facts = [space.background(), *map(space.scope.term, (*self._narrowing, aim))]
-        facts += [tm.not_(tm.and_(*[has(x, s[x.name]) for x in self.varied])) for s in seen[-30:]]
+        facts += [tm.not_(tm.and_(*[has(x, s[x.name]) for x in self.varied])) for s in seen[-12:]]
         numbers = [v.scalar(space.initial[x.name]) for x in scalars if x.type != t.BOOL]
         size = tm.number(4 + len(seen) // 2)
         wishes = [tm.between(tm.neg(size), number, size) for number in numbers]
         if vary and numbers:
             wishes.append(tm.equal(self._random.choice(numbers), tm.number(2 + len(seen) // 4)))
         model = self._oracle.model(*facts, *wishes) or self._oracle.model(*facts)
-        return models.read_state(space.initial, self._shown, model) if model else None
+        return model and {**models.read_state(space.initial, self._shown, model), **self._rest}
+
+
+def _is_rare(condition: t.Expr, states: Sequence[State]) -> bool:
+    met = 0
+    for state in states:
+        with suppress(Stopped):
+            met += evaluate(condition, state)
+        if met >= _ENOUGH:
+            return False
+    return True
 
 
 def _linked(signature: c.Signature, needed: frozenset[t.Var]) -> frozenset[t.Var]:

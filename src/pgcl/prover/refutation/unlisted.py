@@ -7,12 +7,10 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from fractions import Fraction
-from math import inf
 from typing import NoReturn
 
 from pgcl.kernel.finite.choice import lifted
 from pgcl.prover.refutation.oracle import Oracle
-from pgcl.prover.refutation.ranges import Range
 from pgcl.semantics.symbolic import extended as ex
 from pgcl.semantics.symbolic import terms as tm
 from pgcl.semantics.symbolic.estimate import Estimate
@@ -31,7 +29,6 @@ def bound_past(
     signature: Signature,
     quantity: Quantity,
     state: State,
-    post: Range,
     limit: Extended,
     guess: Extended,
     upper: bool,
@@ -44,9 +41,6 @@ def bound_past(
     texts = [quantity.post, *(expr for stmt in statements for expr in walk.expressions(stmt))]
     if any(isinstance(e, t.Op) and e.operator == "infinity" for e in walk.subexpressions(*texts)):
         return None
-    maximises = quantity.calculus in ("ert", "flips")
-    if upper != maximises and (maximises or post[0] == -inf):
-        return None  # the demon's best value may not exist
     try:
         space = Space(signature, lifted(state, (*signature.params, *signature.variables)))
         transformer = Transformer(space, quantity.calculus, upper, _no_loops)

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from pgcl.exact.graph import strong_components
 from pgcl.kernel.finite.graph import Graph, leading_to
-from pgcl.prover.results import Counterexample
+from pgcl.prover.results import Counterexample, as_decimal
 from pgcl.prover.tasks import Refuted
 from pgcl.semantics.faults import Fault
-from pgcl.semantics.values import Extended, State, brief, show_number, show_value
+from pgcl.semantics.values import Extended, State, show_number, show_value
 from pgcl.syntax import tree as t
 
 
@@ -20,13 +20,7 @@ def figure(value: Extended) -> str:
     text = show_number(value)
     if isinstance(value, float):
         return text.replace("infinity", "∞")
-    return (
-        text
-        if len(text) <= 32
-        else f"about {float(value):.12g}"
-        if abs(value) < 1e300
-        else brief(text)
-    )
+    return text if len(text) <= 16 else as_decimal(text)
 
 
 def faulty(state: State, fault: Fault, where: str) -> Refuted:
