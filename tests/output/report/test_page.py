@@ -144,6 +144,12 @@ def test_only_what_changed_is_marked():
     ]
 
 
+def test_a_strengthened_condition_has_only_its_addition_marked():
+    assert marked("x :| x > 0", "x :| x > 0 ∧ x + y < 2*y - 7 ∧ y ≠ 1")[1] == [
+        "∧ x + y < 2*y - 7 ∧ y ≠ 1"
+    ]
+
+
 def test_a_long_step_shows_its_change_and_little_else():
     same = "x := x + 1\n" * 2000
     module = pgcl.parse(
@@ -184,7 +190,8 @@ def test_each_of_the_kernels_rules_has_a_sentence():
     nodes = [n for file in folder.glob("*.py") for n in ast.walk(ast.parse(file.read_bytes()))]
     calls = [n for n in nodes if isinstance(n, ast.Call) and getattr(n.func, "id", "") == "derive"]
     names = {call.args[0].value for call in calls if isinstance(call.args[0], ast.Constant)}
-    assert names and not {name for name in names if not explanation(name)}
+    missing = {name for name in names if not explanation(name)}
+    assert names and not missing, "add a sentence to output/report/rules.py"
 
 
 def test_the_command_records_the_files_own_hash_and_the_versions(tmp_path):

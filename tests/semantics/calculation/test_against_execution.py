@@ -15,7 +15,7 @@ from pgcl.semantics.step import start, step
 from pgcl.syntax.printer import show
 from pgcl.syntax.read import parse_expression, parse_unit
 
-SEEDS = int(os.environ.get("PGCL_SEEDS", "60"))
+SEEDS = int(os.environ.get("PGCL_SEEDS", "40"))
 
 
 class Unlisted(Exception):

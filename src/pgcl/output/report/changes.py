@@ -127,11 +127,17 @@ def _mark(earlier: list[Line], later: list[Line]) -> None:
         texts = [token.text for token in words]
         matchers = [SequenceMatcher(None, [x.text for x in old], texts, False) for old in unmatched]
         best = max(matchers, key=SequenceMatcher.ratio, default=None)
-        if best and best.ratio() >= _ALIKE:
+        if best and (best.ratio() >= _ALIKE or _extends(unmatched[matchers.index(best)], words)):
             old = unmatched.pop(matchers.index(best))
             for a, b, size in best.get_matching_blocks():
                 for n in range(size):
                     old[a + n].leaving = words[b + n].new = False
+
+
+def _extends(one: list[Token], other: list[Token]) -> bool:
+    """Whether one line is the other with more at its end."""
+    alike = [a.text == b.text for a, b in zip(one, other, strict=False)]
+    return len(alike) > 2 and all(alike)
 
 
 def _shortened(lines: list[Line]) -> Iterator[Line]:

@@ -52,7 +52,9 @@ def prose(text: str) -> Markup:
 
 def sentence(text: str) -> Markup:
     """A message as a sentence of its own. One that opens with a name keeps that name's case."""
-    if re.match(r"(the|if|an?|it|its|by|every|no|there|this|from|in|at|with|neither) [^=∈:]", text):
+    if re.match(
+        r"(the|if|time|an?|it|its|by|every|no|there|this|from|in|at|with|neither) [^=∈:]", text
+    ):
         text = text[0].upper() + text[1:]
     return prose(text if text.endswith((".", "?")) else text + ".")
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from pgcl.output.report import changes, evidence
 from pgcl.output.report.drawings import Drawing
-from pgcl.output.report.markup import render
+from pgcl.output.report.markup import render, tokens
 from pgcl.output.report.rules import explanation
 from pgcl.prover.results import Result
 from pgcl.syntax import claims as c
@@ -53,10 +53,14 @@ def page(
 ) -> str:
     named = {result.name: result for result in results}
     entries = [_entry(source, check, named) for check in unit.checks]
-    opening = next(n for n, line in enumerate([*source.lines, ""]) if not _COMMENT.match(line))
-    introduction = (
-        _comment_above(source, opening + 1) if opening < entries[0].result.line - 1 else ""
-    )
+    code = next(n for n, line in enumerate([*source.lines, ""], 1) if not _COMMENT.match(line))
+    # An opening comment that touches a program or a claim is shown with that.
+    touches = any(part.span.line == code for part in (*unit.programs, *unit.checks))
+    introduction = "" if touches else _comment_above(source, code)
+    programs = [
+        (p, _comment_above(source, p.span.line), changes.lines_of(show_block(p.body)))
+        for p in unit.programs
+    ]
     rules = {step.rule for result in results if result.proof for step in result.proof.steps()}
     return render(
         "page.html",
@@ -68,7 +72,7 @@ def page(
         verdicts=Counter(result.verdict for result in results),
         entries=entries,
         declarations=changes.lines_of(show_unit(replace(unit, programs=(), checks=())).strip()),
-        programs=[(p, changes.lines_of(show_block(p.body))) for p in unit.programs],
+        programs=programs,
         most_lines=_MAX_PROGRAM_LINES,
         drawings=drawings,
         rules={rule: text for rule in sorted(rules, key=str.lower) if (text := explanation(rule))},
@@ -79,7 +83,7 @@ def page(
 
 def _entry(source: Source, check: c.Claim | c.Derivation, results: Mapping[str, Result]) -> Entry:
     result = results[check.name]
-    comment = _comment_above(source, result.line)
+    comment = _comment_on(source, result.line)
     if isinstance(check, c.Claim):
         kind = "lemma" if isinstance(check.assertion, c.Lemma) else "claim"
         return Entry(kind, result, comment, show_claim(check).partition(": ")[2], check)
@@ -91,9 +95,7 @@ def _entry(source: Source, check: c.Claim | c.Derivation, results: Mapping[str, 
             results[step.name],
             "=" if relation.both_ways else "⊑",
             ", ".join(map(show_hint, step.hints)),
-            _comment_above(source, results[step.name].line)
-            if step.span.line != result.line
-            else "",
+            _comment_on(source, step.span.line) if step.span.line != result.line else "",
             program,
         )
         for step, relation, program in zip(check.steps, relations, rest, strict=True)
@@ -109,6 +111,12 @@ def _comment_above(source: Source, line: int) -> str:
     while found := _COMMENT.match(source.line(line := line - 1)):
         lines.append(found[1])
     return "\n".join(reversed(lines)).strip("\n")
+
+
+def _comment_on(source: Source, line: int) -> str:
+    """The comment just above a line, and the one at its end."""
+    trailing = _COMMENT.match((tokens(source.line(line)) or [""])[-1])
+    return f"{_comment_above(source, line)} {trailing[1] if trailing else ''}".strip()
 
 
 def _paragraphs(text: str) -> list[tuple[bool, str]]:

@@ -17,6 +17,9 @@ _RULES = {
         "Two programs that end alike are compared without that ending, on all the variables that "
         "it reads or leaves alone."
     ),
+    "counters left out": (
+        "A variable that nothing else reads, and whose assignments cannot fault, is ignored."
+    ),
     "data refinement": (
         "The programs start from equal states, keep a coupling between their variables with "
         "matching probabilities, and end equal on what is observed."
@@ -44,6 +47,10 @@ _RULES = {
     "induction": (
         "What holds at each number of a range, given that it holds at those before, holds "
         "throughout."
+    ),
+    "lexicographic variants": (
+        "A loop ends with probability 1 if each round has a fixed chance of lowering one of "
+        "several quantities, and raises one only when it lowers an earlier one."
     ),
     "local variables": "The refinement holds for every first value of a `LOCAL`.",
     "loop annihilation": (
@@ -75,10 +82,17 @@ _RULES = {
     "stored flips": "A flip may be stored in a fresh variable, and tested afterwards.",
     "sure outcome": "The program ends with probability 1, and the condition holds wherever it can.",
     "transitivity": "A refinement of a refinement is a refinement.",
+    "unbounded variant": (
+        "A loop ends with probability 1 if a quantity that is never negative does not rise on "
+        "average, and has a chance of falling that stays away from 0 below each level."
+    ),
     "unrolling": "A loop equals one test of its guard, followed by its body and the loop again.",
     "variant": (
         "A loop ends with probability 1 if each round has a fixed chance of lowering a quantity "
         "that is bounded."
+    ),
+    "where the bound matters": (
+        "A bound needs proof only in the states where it is not the worst possible."
     ),
     "wlp calculus": "As for `wp`, but a run that never ends counts 1.",
     "wp calculus": (
