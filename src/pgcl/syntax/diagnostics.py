@@ -43,6 +43,7 @@ class Source:
     ) -> Diagnostic:
         """A diagnostic at (line, column, end line, end column); the end is exclusive."""
         line, column, end_line, end_column = span
+        message, help = _shortened(message), help and _shortened(help)
         return Diagnostic(
             self.path, line, column, message, help, end_line, end_column, self.line(line)
         )
@@ -121,6 +122,12 @@ class InputError(Exception):
 
     def __str__(self) -> str:
         return "\n\n".join(diagnostic.render() for diagnostic in self.diagnostics)
+
+
+def _shortened(text: str) -> str:
+    """Cuts any word that is longer than a line: it can only be quoted from the input."""
+    words = text.split(" ")
+    return " ".join(w if len(w) <= 2 * _EXCERPT_WIDTH else f"{w[:40]}…{w[-20:]}" for w in words)
 
 
 def _printable(text: str) -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 from typing import Literal
 
 from pgcl.syntax.claims import Unit
@@ -31,8 +32,17 @@ def read_unit(
     A `scope` for the source is left with the names declared and used, even after an error.
     """
     make_room()
-    scope = scope or Scope(source)
-    overrides = {"post": post, "pre": pre, "calculus": calculus}
+    collecting = gc.isenabled()
+    gc.disable()  # reading makes many objects and no garbage; collecting would double its time
+    try:
+        return _read(scope or Scope(source), {"post": post, "pre": pre, "calculus": calculus})
+    finally:
+        if collecting:
+            gc.enable()
+
+
+def _read(scope: Scope, overrides: dict[str, str | None]) -> Unit:
+    source = scope.source
     if is_brace(source.text):
         from pgcl.syntax.brace import parse as brace
         from pgcl.syntax.brace.question import read_question

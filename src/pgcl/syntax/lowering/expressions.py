@@ -36,6 +36,7 @@ class Expressions:
         self.scope = scope
         self.place: Place = "state"
         self.constants = Constants()
+        self._enumerations: dict[str, t.Op] = {}
         self.reads_variables: set[str] = set()
         """The functions that do."""
 
@@ -251,8 +252,10 @@ class Expressions:
             case t.BoolType():
                 return build.op("set", build.FALSE, build.TRUE, span=span)
             case t.EnumType():
-                members = (t.Member(name, kind, span=span) for name in kind.members)
-                return build.op("set", *members, span=span)
+                if kind.name not in self._enumerations:
+                    members = (t.Member(name, kind) for name in kind.members)
+                    self._enumerations[kind.name] = build.op("set", *members)
+                return replace(self._enumerations[kind.name], span=span)
             case t.NumberType(integral=True, low=low, high=high) if low and high:
                 return build.op("range", low, high, span=span)
         return self.scope.error(

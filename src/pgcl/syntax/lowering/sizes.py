@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import math
 import operator
+import sys
 import unicodedata
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from fractions import Fraction
 
 from pgcl.syntax import tree as t
@@ -14,6 +15,7 @@ from pgcl.syntax.limits import MAX_DIGITS, MAX_EXPONENT, TOO_MANY_DIGITS
 from pgcl.syntax.tree import Expr
 
 _CEILING = 10**MAX_DIGITS
+_ATOMS = frozenset({str, bool, int, Fraction, t.Span, type(None)})
 _ARITHMETIC: dict[str, Callable[..., Fraction | int]] = {
     "+": operator.add,
     "-": operator.sub,
@@ -92,29 +94,25 @@ class Extents:
         self._roots: list[object] = []  # keeps the nodes alive, and so their ids distinct
 
     def of(self, root: object) -> tuple[int, int]:
+        """It visits only what is new: each declaration is measured before it is used."""
         self._roots.append(root)
+        try:
+            return self._measured(root)
+        except RecursionError:
+            return 0, sys.maxsize
+
+    def _measured(self, node: object) -> tuple[int, int]:
         known = self._known
-        pending: list[tuple[object, list[object] | None]] = [(root, None)]
-        while pending:
-            node, parts = pending.pop()
-            if parts is not None:
-                extents = [known[id(part)] for part in parts]
-                # A cited claim is checked once, however often it is cited.
-                size = 0 if isinstance(node, Cite) else sum(size for size, _ in extents)
-                depth = max((depth for _, depth in extents), default=0)
-                known[id(node)] = size + 1, depth + 1
-            elif id(node) not in known:
-                parts = list(_parts(node))
-                pending.append((node, parts))
-                pending.extend((part, None) for part in parts if id(part) not in known)
-        return known[id(root)]
-
-
-def _parts(node: object) -> Iterator[object]:
-    pending = [value for name, value in vars(node).items() if name not in ("span", "_hash")]
-    while pending:
-        value = pending.pop()
-        if isinstance(value, tuple):
-            pending.extend(value)
-        elif hasattr(value, "__dataclass_fields__"):
-            yield value
+        size = depth = 0
+        for part in node if type(node) is tuple else vars(node).values():
+            if type(part) not in _ATOMS:
+                part_size, part_depth = known.get(id(part)) or self._measured(part)
+                size += part_size
+                if part_depth > depth:
+                    depth = part_depth
+        if isinstance(node, Cite):
+            size = 0  # a cited claim is checked once, however often it is cited
+        if type(node) is not tuple:
+            size, depth = size + isinstance(node, t.Node), depth + 1
+        known[id(node)] = size, depth
+        return size, depth

@@ -26,16 +26,16 @@ class Parser:
 
     def accepts(self, kind: str) -> bool:
         """Whether a token of this kind may come next."""
-        actions, states = self._actions, self._states
-        height, pushed = len(states) - 1, [states[-1]]
-        while (action := actions[pushed[-1]].get(kind)) is not None:
-            if action >= 0:
+        actions, rules, states = self._actions, self._rules, self._states
+        # The stack as reductions would leave it: `height` of its states, and then `top`.
+        height, top = len(states) - 1, states[-1]
+        while (action := actions[top].get(kind)) is not None:
+            rule = rules[~action] if action < 0 else None
+            if rule is None or not rule.length:  # in these grammars an empty rule ends in a shift
                 return True
-            rule = self._rules[~action]
-            height -= max(rule.length - len(pushed), 0)
-            del pushed[max(len(pushed) - rule.length, 0) :]
-            pushed.append(actions[pushed[-1] if pushed else states[height - 1]][rule.symbol])
-            if kind == END and pushed[-1] == self._final:
+            height -= rule.length - 1
+            top = actions[states[height - 1]][rule.symbol]
+            if kind == END and top == self._final:
                 return True
         return False
 
