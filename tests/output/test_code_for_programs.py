@@ -92,6 +92,13 @@ def test_python_is_not_limited_to_finite_programs():
     assert [got[n] for n in (10, 11, 12)] == [Fraction(1, 4), Fraction(3, 16), Fraction(9, 64)]
 
 
+def test_python_searches_the_integers():
+    sample, _ = sample_of(
+        "var x, y, z: int\nx :| x*x*x = -27; y :| y < x ∧ y mod 5 = 0; z :| z > y*y"
+    )
+    assert sample(None) == {"x": -3, "y": -5, "z": 26}
+
+
 def test_python_names_do_not_clash():
     text = (
         "var flip, lambda, Fraction, range, x_: int\nflip, lambda, Fraction, range := 1, 2, 3, 4\n"

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from pgcl.output.refusal import Refusal
 from pgcl.semantics.choosing import Chooser
+from pgcl.semantics.evaluate import evaluate
 from pgcl.semantics.step import Configuration, start, step
 from pgcl.semantics.values import Rational, State, Value
 from pgcl.syntax import tree as t
@@ -15,6 +16,7 @@ from pgcl.syntax.walk import branches, free_variables, live_before, with_branche
 
 MAX_PLACES = 100_000
 END = 0
+_ONE = Fraction(1)
 
 # A place, and the values there of its live variables; None for one that has no value.
 Point = tuple[int, tuple["Value | None", ...]]
@@ -77,8 +79,19 @@ class Flow:
         return _by_name(live_before(self._shells[place], frozenset()))
 
     def moves(self, place: int, state: State) -> list[Move]:
-        """The reference semantics' options; none where the program aborts."""
+        """The reference semantics' options; none where the program aborts.
+
+        The program must be known to have no fault, for the commonest statements skip the checks.
+        """
         shell = self._shells[place]
+        match shell:
+            case t.Assign(targets=targets, values=values):
+                stored = {v.name: evaluate(e, state) for v, e in zip(targets, values, strict=True)}
+                return [_certain(-1, {**state, **stored})]
+            case t.If(condition=test) | t.While(guard=test) if test.type == t.BOOL:
+                return [_certain(0 if evaluate(test, state) else 1, state)]
+            case t.Guarded(guards=guards):
+                return [_certain(n, state) for n, g in enumerate(guards) if evaluate(g, state)]
 
         def exit_of(after: Configuration) -> int:
             mark = after.frames[0] if after.frames else None
@@ -92,6 +105,10 @@ class Flow:
             )
             for option in step(start(shell, state), self.chooser).options
         ]
+
+
+def _certain(exit: int, state: State) -> Move:
+    return Move(((_ONE, exit, state),), 0, 0)
 
 
 @t.node

@@ -54,7 +54,9 @@ def walk_of_program(
         return show(t.Assign(tuple(stored), expressions)) if stored else "SKIP"
 
     context = context_of(observe, starts_in(state, unit.signature))
-    return show_unit(source) + _walk(machine, fresh_names(source), program.name, context, ending)
+    return show_unit(source) + _walk(
+        machine, fresh_names(source), source.programs[-1].name, context, ending
+    )
 
 
 def _walk(
@@ -81,9 +83,20 @@ def _walk(
 
 
 def with_only(unit: Unit, program: t.Named) -> Unit:
-    """The file's declarations, this program and those that it uses; no claims."""
-    used = {stmt.name for stmt in walk.statements(program) if isinstance(stmt, t.Named)}
-    return replace(unit, programs=tuple(p for p in unit.programs if p.name in used), checks=())
+    """The file's declarations, and last this program, after those that it uses.
+
+    It is not called `main`, since a program that is added after it is to be the default.
+    """
+    used = {stmt.name for stmt in walk.statements(program.body) if isinstance(stmt, t.Named)}
+    new_main = fresh_names(unit).fresh("Source")
+
+    def renamed(stmt: t.Stmt) -> t.Stmt:
+        stmt = walk.with_branches(stmt, map(renamed, walk.branches(stmt)))
+        is_main = isinstance(stmt, t.Named) and stmt.name == "main"
+        return t.Named(new_main, walk.branches(stmt)[0]) if is_main else stmt
+
+    kept = [renamed(each) for each in (*(p for p in unit.programs if p.name in used), program)]
+    return replace(unit, programs=tuple(p for p in kept if isinstance(p, t.Named)), checks=())
 
 
 def fresh_names(unit: Unit) -> Names:

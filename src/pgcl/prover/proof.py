@@ -11,10 +11,11 @@ from pgcl.kernel.rules import facts
 from pgcl.kernel.rules.claim import conclude, goals, lemma_of, meaningful
 from pgcl.kernel.rules.demon_free import has_demon
 from pgcl.kernel.solver import Open, OutOfTime, Solver
-from pgcl.kernel.theorem import Proof, Theorem
+from pgcl.kernel.theorem import Inapplicable, Proof, Theorem, need
 from pgcl.prover import invariants, quantities, refinement
 from pgcl.prover.obstacles import Unproved, unproved
 from pgcl.prover.search import FAILURES, Search, pasteable
+from pgcl.semantics.symbolic.values import LONGEST_LISTED, listing_at_most
 from pgcl.syntax import claims as c
 from pgcl.syntax import tree as t
 from pgcl.syntax import walk
@@ -22,6 +23,7 @@ from pgcl.syntax.printer import show
 
 __all__ = ["Unproved", "prove"]
 
+_SHORT = 2
 _EFFORTS = (1, 6, 36, 216)
 
 Goal = Bounds | Refines | Holds
@@ -58,7 +60,8 @@ def _theorem(
         try:
             meaningful(solver, signature, claim)
             theorems = search.first(
-                partial(way, search, wanted) for way in (_as_written, _with_invariants)
+                partial(way, search, wanted)
+                for way in (_with_quantifiers, _as_written, _with_invariants)
             )
             return conclude(solver, signature, claim, theorems, lemmas)
         except OutOfTime:
@@ -99,6 +102,34 @@ def _as_written(search: Search, wanted: Sequence[Goal]) -> list[Theorem]:
             order.reverse()
     done = {position: _goal(search, goal, converse=position == 1) for position, goal in order}
     return [done[position] for position in sorted(done)]
+
+
+def _with_quantifiers(search: Search, wanted: Sequence[Goal]) -> list[Theorem]:
+    """Invariants that speak of a whole array are proved sooner for any length than for 10."""
+    programs = [
+        p for goal in wanted if isinstance(goal, Refines) for p in (goal.earlier, goal.later)
+    ]
+    facts = [
+        fact for program in programs for loop in walk.loops(program) for fact in loop.invariants
+    ]
+    ends = [
+        (var.type.low, var.type.high)
+        for fact in facts
+        if any(isinstance(part, t.Binder) for part in walk.subexpressions(fact))
+        for var in walk.free_variables(fact)
+        if isinstance(var.type, t.ArrayType)
+    ]
+    lengths = [
+        high.value - low.value + 1
+        for low, high in ends
+        if isinstance(low, t.Number) and isinstance(high, t.Number)
+    ]
+    need(not search.cited and any(_SHORT < n <= LONGEST_LISTED for n in lengths), "no rule applies")
+    try:
+        with listing_at_most(_SHORT):
+            return _as_written(replace(search, opens=[], outcomes={}), wanted)
+    except FAILURES:
+        raise Inapplicable("no rule applies") from None
 
 
 def _goal(search: Search, goal: Goal, converse: bool) -> Theorem:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import difflib
 import itertools
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
@@ -14,11 +15,13 @@ from pgcl.kernel.rules.context import meaning
 from pgcl.kernel.rules.demon_free import has_demon
 from pgcl.kernel.rules.loops import Plan
 from pgcl.kernel.rules.safety import safety
-from pgcl.kernel.theorem import Theorem
+from pgcl.kernel.theorem import Inapplicable, Theorem
 from pgcl.prover import quantities
 from pgcl.prover.alignment import Aligner, summaries
+from pgcl.prover.replacement import replacements
 from pgcl.prover.search import Attempt, Search
 from pgcl.prover.termination import ends
+from pgcl.semantics.symbolic.domains import is_scalar
 from pgcl.syntax import build, walk
 from pgcl.syntax import claims as c
 from pgcl.syntax import tree as t
@@ -29,6 +32,9 @@ _MOST_REWRITES = 3  # how often one branch of the search may make its programs l
 def prove_refinement(search: Search, goal: Refines, converse: bool = False) -> Theorem:
     """A whole claim's goal, under its hints. `converse` marks the second half of an equality."""
     prover = _Refiner(search, _MOST_REWRITES)
+    for attempt in replacements(search, goal, prover.refines):
+        with suppress(Inapplicable):
+            return attempt()
     safety(search.solver, goal.region, goal.earlier)
     safety(search.solver, goal.region, goal.later)
     attempts = list(prover.from_converse(goal))
@@ -68,7 +74,7 @@ class _Refiner:
         if not any(looping):
             whole, pieces = self._by_outcomes(goal), self._in_context(goal)
             # A solver does best on the least that must be compared; a small whole explains best.
-            small = sum(map(_weight, (goal.earlier, goal.later))) < 3
+            small = sum(map(_weight, (goal.earlier, goal.later))) < 3 or _has_symbolic_draw(goal)
             yield from itertools.chain(whole, pieces) if small else itertools.chain(pieces, whole)
             return
         yield from self.from_converse(goal)
@@ -146,7 +152,7 @@ class _Refiner:
         elif not has_demon(goal.later):
             linear = [partial(self._maximal, goal)]
         yield from (
-            [*linear, every_post] if symbolic and linear == [points] else [every_post, *linear]
+            [*linear, every_post] if symbolic and (linear == [points] or _has_symbolic_draw(goal)) else [every_post, *linear]
         )
 
     def _with_expectations(self, goal: Refines) -> Iterator[Attempt]:
@@ -170,7 +176,7 @@ class _Refiner:
     def _in_context(self, goal: Refines) -> Iterator[Attempt]:
         yield from self._prefix(goal)
         yield from self._suffix(goal)
-        if self.search.cited or _draws_from_variable(goal.later):
+        if self.search.cited or _has_collections(goal.later):
             yield from self._piecewise(goal)
             if type(goal.earlier) is type(goal.later) and not isinstance(goal.later, t.Seq):
                 yield partial(self.coupled, goal, Link())
@@ -324,6 +330,15 @@ def _weight(program: t.Stmt) -> int:
     """How many choices the program makes."""
     kinds = t.Probabilistic | t.Capricious | t.Demonic | t.Draw | t.Choose | t.SuchThat
     return sum(isinstance(stmt, kinds) for stmt in walk.statements(program))
+
+
+def _has_collections(program: t.Stmt) -> bool:
+    return not all(is_scalar(var.type) for var in walk.mentioned(program))
+
+
+def _has_symbolic_draw(goal: Refines) -> bool:
+    """Whether point posts are the natural way: a lone draw is compared with something longer."""
+    return any(isinstance(p, t.Draw) and _draws_from_variable(p) for p in (goal.earlier, goal.later))
 
 
 def _draws_from_variable(program: t.Stmt) -> bool:

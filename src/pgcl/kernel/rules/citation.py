@@ -46,7 +46,9 @@ def cite_refinement(solver: Solver, goal: Refines, known: Theorem) -> Theorem:
     changed = {var for program in programs for var in walk.written(program)}
     need(goal.observed & changed <= cited.observed, "the cited claim must observe enough")
     obligations = _inside(solver, goal.region, cited.region)
-    safe = [safety(solver, goal.region, program) for program in programs]
+    # The claim vouches for its own programs, but not for assertions that they lack.
+    vouched = {walk.bare(cited.earlier), walk.bare(cited.later)}
+    safe = [safety(solver, goal.region, p) for p in programs if walk.bare(p) not in vouched]
     return derive("citation", goal, [known, *safe], obligations)
 
 

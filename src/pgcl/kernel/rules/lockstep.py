@@ -57,7 +57,7 @@ def parts(goal: Simulates) -> list[Simulates]:
     need(len(walk.branches(one)) == len(walk.branches(other)), "they must have as many branches")
     need(not isinstance(one, t.While) or goal.before == goal.after, "a loop keeps its link")
     pairs = zip(
-        _ways_in(one), _ways_in(other), walk.branches(one), walk.branches(other), strict=True
+        ways_in(one), ways_in(other), walk.branches(one), walk.branches(other), strict=True
     )
     return [
         Simulates(goal.sides.then(ours, theirs), goal.before, earlier, later, goal.after)
@@ -65,7 +65,7 @@ def parts(goal: Simulates) -> list[Simulates]:
     ]
 
 
-def _ways_in(stmt: t.Stmt) -> Sequence[Move]:
+def ways_in(stmt: t.Stmt) -> Sequence[Move]:
     """For each branch, the states from which it can run."""
     match stmt:
         case t.While():

@@ -127,7 +127,9 @@ class _Search:
 
     def _counted(self, var: t.Var) -> str | None:
         low, high = self._edges(var, conjuncts(self.stmt.condition))
-        return f"count({low})" if low else f"count({high}, -1)" if high else None
+        if low or high:
+            return f"count({low})" if low else f"count({high}, -1)"
+        return "all_integers()" if var.type == t.INT else None
 
     def _edges(self, var: t.Var, parts: list[t.Expr]) -> tuple[str | None, str | None]:
         """Whole numbers between which a whole-number variable must lie."""

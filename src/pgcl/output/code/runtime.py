@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
 from fractions import Fraction
-from itertools import accumulate, combinations, product
+from itertools import accumulate, combinations, count, product
 from math import inf
 from typing import Any
 
@@ -170,6 +170,12 @@ def fitting(fit: Callable[[Any], Any], candidates: Iterable[Any]) -> Iterator[An
         except Fault:
             continue
         yield value
+
+
+def all_integers() -> Iterator[int]:
+    yield 0
+    for size in count(1):
+        yield from (size, -size)
 
 
 def all_arrays(low: int, high: int, elements: Iterable[Any]) -> Iterator[Array]:

@@ -5,12 +5,14 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field, replace
+from decimal import Decimal
 from fractions import Fraction
 from functools import cached_property
 from html import escape
 from typing import Any, Literal, NamedTuple, TypeVar
 
 from pgcl.output.refusal import Refusal
+from pgcl.semantics.values import show_number, show_value
 
 FAIR = (Fraction(1, 2), Fraction(1, 2))
 
@@ -25,7 +27,7 @@ class Remaining(NamedTuple):
     high: int
 
     def __str__(self) -> str:
-        return f"{self.low} [{', '.join(map(str, self.totals))}] {self.high}"
+        return f"{self.low} [{', '.join(map(show_number, self.totals))}] {self.high}"
 
 
 @dataclass(frozen=True)
@@ -80,10 +82,9 @@ class Machine:
         return f"{count}, {'at most ' if demon else ''}{shown} {noun} expected"
 
     def to_json(self) -> dict[str, Any]:
-        flips = self.expected_flips
         return {
             "start": self.start,
-            "expected_flips": "infinity" if flips == math.inf else str(flips),
+            "expected_flips": show_number(self.expected_flips),
             "nodes": [_node_json(number, node) for number, node in enumerate(self.nodes)],
         }
 
@@ -132,8 +133,6 @@ def _is_short(number: Fraction) -> bool:
 
 
 def _decimal(number: Fraction) -> str:
-    from decimal import Decimal
-
     return f"{Decimal(number.numerator) / number.denominator:.7g}"
 
 
@@ -146,23 +145,21 @@ def _successors(node: Node) -> str:
         case "demon":
             return " ⊓ ".join(map(str, node.next))
     if len(node.next) == 2:
-        return f"{node.next[0]} ⊕[{node.probabilities[0]}] {node.next[1]}"
+        return f"{node.next[0]} ⊕[{show_number(node.probabilities[0])}] {node.next[1]}"
     pairs = zip(node.next, node.probabilities, strict=True)
-    return "{" + ", ".join(f"{target}: {chance}" for target, chance in pairs) + "}"
+    return "{" + ", ".join(f"{target}: {show_number(chance)}" for target, chance in pairs) + "}"
 
 
 def _node_json(number: int, node: Node) -> dict[str, Any]:
     if isinstance(node.outcome, int):
         return {"id": number, "outcome": node.outcome}
     if node.outcome is not None:
-        from pgcl.semantics.values import show_value
-
         return {"id": number, "outcome": {k: show_value(v) for k, v in node.outcome.items()}}
     entry: dict[str, Any] = {"id": number, "label": node.label, "next": list(node.next)}
     if node.kind != "flip":
         entry[node.kind] = True
     elif not node.fair:
-        entry["probabilities"] = [str(chance) for chance in node.probabilities]
+        entry["probabilities"] = list(map(show_number, node.probabilities))
     if node.line is not None:
         entry["line"] = node.line
     return entry

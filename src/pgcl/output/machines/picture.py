@@ -7,6 +7,7 @@ from importlib.util import find_spec
 
 from pgcl.output.machines.machine import Machine, Node, Remaining
 from pgcl.output.refusal import Refusal
+from pgcl.semantics.values import show_number
 
 MAX_DRAWN_NODES = 300
 MAX_DRAWN_EDGES = 800
@@ -69,7 +70,7 @@ def _label(node: Node) -> str:
     pieces = node._pieces
     if isinstance(pieces, Remaining):
         low, high = (_text(str(end), 12, _FAINT) for end in (pieces.low, pieces.high))
-        totals = _text(_short("  ".join(map(str, pieces.totals))), 16)
+        totals = _text(_short("  ".join(map(show_number, pieces.totals))), 16)
         return (
             '<table border="0" cellspacing="0" cellpadding="1">'
             f'<tr><td align="left" width="16">{low}</td>'
@@ -88,7 +89,7 @@ def _edge(node: Node, index: int, all_fair: bool) -> str:
         return 'color="#b3261e", arrowhead=empty'
     if all_fair:
         return f'style=dashed, color="{_TAILS}"' if index else "style=solid"
-    return f'label=" {_short(str(node.probabilities[index]))} "'
+    return f'label=" {_short(show_number(node.probabilities[index]))} "'
 
 
 def obstacle(machine: Machine) -> Refusal | None:

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from itertools import product
 from typing import NamedTuple
 
+from pgcl.exact.explore import collector_paused
 from pgcl.output.code.text import Names
 from pgcl.output.finite import Instance
 from pgcl.output.flow import END, Flow
@@ -73,7 +74,8 @@ class _Builder:
         program, state = instance.trimmed(), instance.state
         self.program, self.state, self.names = program, state, names
         self.flow = Flow(program, frozenset(), instance.chooser)
-        self.tables, stored = survey(self.flow, state)
+        with collector_paused():
+            self.tables, stored = survey(self.flow, state)
         self.params = {v.name: state[v.name] for v in signature.params if v.name in state}
         mentioned, forgotten = walk.mentioned(program), instance.forgotten()
         held = [v for v in signature.variables if v in mentioned or v.name in state]

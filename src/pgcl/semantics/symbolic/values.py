@@ -5,7 +5,9 @@ So a solver sees only first-order formulas. An enumeration's member is its posit
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import cache, reduce
 from typing import NamedTuple, TypeAlias
@@ -17,6 +19,18 @@ from pgcl.semantics.symbolic.sums import summation
 from pgcl.semantics.symbolic.terms import FALSE, ONE, TRUE, ZERO, Term, Unsupported
 
 LONGEST_LISTED = 40  # a constant range up to this long is written out, member by member
+
+_longest = ContextVar("longest", default=LONGEST_LISTED)
+
+
+@contextmanager
+def listing_at_most(length: int) -> Iterator[None]:
+    """Within this, longer ranges get quantifiers. Both forms are exact; only the speed differs."""
+    token = _longest.set(length)
+    try:
+        yield
+    finally:
+        _longest.reset(token)
 
 
 class Interval(NamedTuple):
@@ -48,6 +62,7 @@ class DistValue:
     cover: Cover
     mass: Callable[[Term], Term]  # 0 outside the cover
     upto: Callable[[Term], Term] | None = None  # the mass up to any integer, where that is simple
+    typed: tuple[object, Term] | None = None  # a type, and a fact that puts this value in it
 
 
 Value: TypeAlias = Term | Extended | ArrayValue | SetValue | DistValue
@@ -72,7 +87,7 @@ def narrow(number: Extended) -> Value:
 
 def interval(low: Term, high: Term) -> Cover:
     first, last = tm.constant(low), tm.constant(high)
-    if first is None or last is None or last - first >= LONGEST_LISTED:
+    if first is None or last is None or last - first >= _longest.get():
         return Interval(low, high)
     return [tm.number(i) for i in range(int(first), int(last) + 1)]
 

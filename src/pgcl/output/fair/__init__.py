@@ -1,0 +1,1 @@
+"""The paper as a compiler: any probabilistic choice, from fair flips."""

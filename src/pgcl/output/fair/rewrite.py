@@ -1,0 +1,130 @@
+"""Replaces each choice that is not a fair flip by a use of one of the `parts`."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from fractions import Fraction
+from string import Template
+
+from pgcl.output.code.text import Names
+from pgcl.output.fair import parts
+from pgcl.output.fair.covers import WRITTEN_OUT, before, constant, cover_of
+from pgcl.semantics.values import Dist
+from pgcl.syntax import build, walk
+from pgcl.syntax import tree as t
+from pgcl.syntax.build import op
+from pgcl.syntax.printer import show
+
+_HALF = Fraction(1, 2)
+_BOUND = ("i", "j", "a", "b")
+
+
+class Rewriter:
+    """`texts` gathers the parts that are used, `lemmas` their claims, `programs` the results."""
+
+    def __init__(self, names: Names, params: Sequence[t.Var]) -> None:
+        self.names, self.params = names, params
+        self.texts: list[str] = []
+        self.lemmas: list[str] = []
+        self.programs: dict[str, t.Named] = {}
+        self._shared = {name: names.fresh(name) for name in _BOUND}
+        self._parts: dict[tuple[object, ...], dict[str, str]] = {}
+
+    def _part(self, template: Template, lemma: str = "", **values: str) -> Mapping[str, str]:
+        """The names in this part, which is declared when it is first needed."""
+        key = (template, *values.values())
+        if key not in self._parts:
+            known = {**self._shared, **values}
+            earlier = sum(each[0] is template for each in self._parts)
+            number = str(earlier + 1) if earlier else ""
+            wanted = [name for name in template.get_identifiers() if name not in known]
+            own = {name: self.names.fresh(name + number) for name in wanted}
+            self._parts[key] = {**known, **own}
+            self.texts.append(template.substitute(self._parts[key]))
+            if lemma:
+                self.lemmas.append(own[lemma])
+            else:
+                self._shared.update(own)
+        return self._parts[key]
+
+    def rewritten(self, stmt: t.Stmt) -> t.Stmt:
+        if isinstance(stmt, t.Named):
+            if stmt.name not in self.programs:
+                if (body := self.rewritten(stmt.body)) == stmt.body:
+                    return stmt
+                name = self.names.fresh(f"Fair{stmt.name[0].upper()}{stmt.name[1:]}")
+                self.programs[stmt.name] = t.Named(name, body)
+            return self.programs[stmt.name]
+        if isinstance(stmt, t.Draw):
+            return self._draw(stmt)
+        stmt = walk.with_branches(stmt, map(self.rewritten, walk.branches(stmt)))
+        if not isinstance(stmt, t.Probabilistic | t.Capricious | t.While):
+            return stmt
+        chances = walk.expressions(stmt)
+        if chances[0].type == t.BOOL or all(constant(chance) == _HALF for chance in chances):
+            return stmt
+        return self._flip(stmt, chances[0])
+
+    def _flip(self, stmt: t.Probabilistic | t.Capricious | t.While, chance: t.Expr) -> t.Stmt:
+        names = self._part(parts.TOSS, "toss")
+        coin, toss = t.Var(names["coin"], build.PROB), _use(names["Toss"])
+        heads = op("=", coin, build.ONE)
+        setting: t.Stmt = t.Assign((coin,), (chance,))
+        if isinstance(stmt, t.While):
+            facts = stmt.invariants
+            if constant(chance) in (None, 0, 1):  # a branch that cannot be taken may have a fault
+                possible = op(">", chance, build.ZERO), op("<", chance, build.ONE)
+                facts += (op("ite", heads, *possible),)
+            body = build.seq([stmt.body, setting, toss])
+            return build.seq([setting, toss, t.While(heads, body, facts)])
+        if isinstance(stmt, t.Capricious):
+            q = stmt.at_least_right
+            most = build.number(1 - q.value) if isinstance(q, t.Number) else op("-", build.ONE, q)
+            setting = t.Demonic(setting, t.Assign((coin,), (most,)))
+        return build.seq([setting, toss, t.If(heads, stmt.left, stmt.right)])
+
+    def _draw(self, draw: t.Draw) -> t.Stmt:
+        ends = _uniform_range(draw.source)
+        size = ends and constant(op("-", ends[1], ends[0]))
+        evenly = ends is not None and not (size is not None and 0 <= size < WRITTEN_OUT)
+        known = None if evenly else constant(draw.source)
+        if isinstance(known, Dist) and list(known.masses.values()) == [_HALF, _HALF]:
+            return draw
+        support = self._part(parts.SUPPORT)
+        low, high = (t.Var(support[name], t.INT) for name in ("low", "high"))
+        value: t.Expr = low
+        if ends and evenly:
+            coin = self._part(parts.TOSS, "toss")
+            shared = {name: coin[name] for name in ("coin", "Toss", "toss")}
+            names = self._part(parts.EVEN, "halving_evenly", **shared)
+            steps = [t.Assign((low, high), ends), _use(names["HalvingEvenly"])]
+        else:
+            i, j = (t.Bound(self._shared[name], t.INT) for name in "ij")
+            first, last, totals, values = cover_of(draw, self.params, (i, j))
+            if first == last:
+                return t.Assign((draw.target,), (values[0] if values else first,))
+            written = map(_operand, (first, last, before(last)))
+            ranges = dict(zip(("first", "last", "before_last"), written, strict=True))
+            fixed = isinstance(first, t.Number) and isinstance(last, t.Number)
+            ranges["filled"] = "" if fixed else f"{ranges['first']} ≤ {ranges['last']} ∧ "
+            names = self._part(parts.HALVING, "halving", **ranges)
+            sums = t.Var(names["dL"], t.ArrayType(first, before(last), t.REAL))
+            steps = [t.Assign((sums,), (totals,)), _use(names["Halving"])]
+            value = op("index", op("array", first, *values), low) if values else low
+        return build.seq([*steps, t.Assign((draw.target,), (value,))])
+
+
+def _uniform_range(source: t.Expr) -> tuple[t.Expr, ...] | None:
+    match source:
+        case t.Op(operator="uniform", args=(t.Op(operator="range", args=ends),)):
+            return ends
+    return None
+
+
+def _use(program: str) -> t.Stmt:
+    """A use of a part. Only its name is printed."""
+    return t.Named(program, t.Skip())
+
+
+def _operand(expr: t.Expr) -> str:
+    return show(expr) if isinstance(expr, t.Var | t.Number) else f"({show(expr)})"
