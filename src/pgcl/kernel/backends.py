@@ -1,6 +1,7 @@
 """Z3 and cvc5, behind one call: a script goes in, and sat, unsat or unknown comes out.
 
 Work is limited by the solvers' own step counts, so that a busy machine gives the same answers.
+Each `turn` at one formula has its own seed.
 """
 
 from __future__ import annotations
@@ -16,7 +17,7 @@ from pgcl.semantics.symbolic.terms import Term, Unsupported
 Status: TypeAlias = Literal["sat", "unsat", "unknown"]
 
 # How to search: by congruence and instantiation, by real algebra, or by eliminating quantifiers.
-Method: TypeAlias = Literal["general", "algebra", "elimination"]
+Method: TypeAlias = Literal["general", "linear", "algebra", "elimination"]
 
 
 class Z3:
@@ -27,12 +28,14 @@ class Z3:
         self._context = z3.Context()
 
     def check(
-        self, script: str, method: Method, steps: int, seconds: float
+        self, script: str, method: Method, turn: int, steps: int, seconds: float
     ) -> tuple[Status, Model | None]:
         z3, context = self._z3, self._context
-        if method == "general":
+        if method in ("general", "linear"):
             solver = z3.SimpleSolver(context)
-            solver.set("random_seed", self._seed)
+            solver.set("random_seed", (self._seed + 1000 * turn) % 2**31)
+            if method == "linear":
+                solver.set("arith.solver", 2)  # several times faster under quantifiers
         elif method == "algebra":
             solver = z3.Tactic("qfnra-nlsat", context).solver()
         else:
@@ -77,11 +80,15 @@ class Cvc5:
         self._cvc5, self._seed = cvc5, seed
 
     def check(
-        self, script: str, method: Method, steps: int, seconds: float
+        self, script: str, method: Method, turn: int, steps: int, seconds: float
     ) -> tuple[Status, Model | None]:
         cvc5 = self._cvc5
         solver = cvc5.Solver(cvc5.TermManager())
-        options = {"seed": self._seed, "rlimit-per": steps // 4, "tlimit-per": seconds * 1000 + 1}
+        options = {
+            "seed": self._seed + 1000 * turn,
+            "rlimit-per": steps // 4,
+            "tlimit-per": seconds * 1000 + 1,
+        }
         for option, value in options.items():
             solver.setOption(option, str(int(value)))
         if "(forall " in script:

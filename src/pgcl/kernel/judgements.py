@@ -12,16 +12,12 @@ from pgcl.semantics.symbolic.definedness import Label
 from pgcl.syntax import build
 from pgcl.syntax import tree as t
 from pgcl.syntax.claims import Calculus, Claim, Signature
-from pgcl.syntax.printer import show
-
-_WIDEST = 110
+from pgcl.syntax.quoting import quote
 
 
-def quote(subject: t.Expr | t.Stmt | t.Type) -> str:
-    if isinstance(subject, t.Seq) and len(subject.parts) > 12:
-        return f"{quote(subject.parts[0])}; …; {quote(subject.parts[-1])}"
-    text = show(subject)
-    return text if len(text) <= _WIDEST else f"{text[: _WIDEST - 30]} … {text[-24:]}"
+def _program(stmt: t.Stmt) -> str:
+    text = quote(stmt)
+    return text if text.isidentifier() else f"({text})"
 
 
 def explain(label: Label) -> str:
@@ -51,7 +47,7 @@ class Safe:
     program: t.Stmt
 
     def describe(self) -> str:
-        return f"({quote(self.program)}) has no fault, and keeps its invariants"
+        return f"{_program(self.program)} has no fault, and keeps its invariants"
 
 
 @dataclass(frozen=True)
@@ -79,7 +75,7 @@ class Bounds:
 
     def describe(self) -> str:
         silent = self.calculus in ("ert", "flips") and self.post == build.ZERO
-        operands = f"({quote(self.program)})" + ("" if silent else f", {quote(self.post)}")
+        operands = _program(self.program) + ("" if silent else f", {quote(self.post)}")
         return f"{self.calculus}({operands}) {'≤' if self.upper else '≥'} {quote(self.bound)}"
 
 
@@ -98,7 +94,7 @@ class Refines:
     observed: frozenset[t.Var]
 
     def describe(self) -> str:
-        programs = f"({quote(self.earlier)}) ⊑ ({quote(self.later)})"
+        programs = f"{_program(self.earlier)} ⊑ {_program(self.later)}"
         return f"{programs} observing {_observing(self.observed)}"
 
 
@@ -150,7 +146,7 @@ class Simulates:
     after: Link
 
     def describe(self) -> str:
-        programs = f"({quote(self.earlier)}) ⊑ ({quote(self.later)})"
+        programs = f"{_program(self.earlier)} ⊑ {_program(self.later)}"
         return f"{programs}, from {self.before.describe()}, to {self.after.describe()}"
 
 

@@ -10,7 +10,6 @@ import itertools
 from collections.abc import Iterator
 
 from pgcl.semantics.symbolic import terms as tm
-from pgcl.semantics.symbolic import values as v
 from pgcl.semantics.symbolic.domains import CUMULATIVE
 from pgcl.semantics.symbolic.terms import ONE, ZERO, Term
 
@@ -22,8 +21,11 @@ POWERS = "b^0 = 1 and b^(n+1) = b * b^n, with the signs, bounds and wholeness th
 _MOST_COMPARED = 8
 
 
-def trusted_facts(formula: Term) -> Iterator[tuple[str, Term]]:
-    """Instances for the formula's sums and powers, each with the statement that it comes from."""
+def trusted_facts(formula: Term, all_pairs: bool) -> Iterator[tuple[str, Term]]:
+    """Instances for the formula's sums and powers, each with the statement that it comes from.
+
+    Without `all_pairs`, two counts are compared only where the formula compares them.
+    """
     parts = list(tm.subterms(formula))
     if any(part.op == "symbol" and ".outcome" in part.data[0] for part in parts):
         yield CUMULATIVE, tm.TRUE
@@ -33,10 +35,14 @@ def trusted_facts(formula: Term) -> Iterator[tuple[str, Term]]:
         if _counts(total):
             yield COUNT, counting(total)
         yield STEPS, steps(total)
+    tests = [set(tm.subterms(part)) for part in closed if sums and part.op in ("<=", "=")]
+    compared = [set(pair) for test in tests for pair in itertools.combinations(test & set(sums), 2)]
     for one, other in itertools.permutations(sums[:_MOST_COMPARED], 2):
         if one.args[0] is other.args[0] and (joint := adjoining(one, other)) is not tm.TRUE:
             yield STEPS, joint
-        if _counts(one) == _counts(other):
+        if _counts(one) == _counts(other) and (
+            all_pairs or not _counts(one) or {one, other} in compared
+        ):
             yield ORDER, ordering(one, other)
     for total in sums:
         if not _counts(total):
@@ -84,32 +90,38 @@ def adjoining(first: Term, whole: Term) -> Term:
     return tm.implies(nested, tm.and_(tm.equal(whole, tm.add(first, rest)), one_more))
 
 
+def _counted(total: Term, index: Term) -> Term:
+    function, low, high = total.args
+    variable, choice = function.args
+    test = tm.substitute(choice.args[0], {variable: index})
+    return tm.and_(tm.between(low, index, high), test if choice.args[1] is ONE else tm.not_(test))
+
+
 def ordering(smaller: Term, larger: Term) -> Term:
     index = tm.placeholder("Int")
-    gap = tm.sub(_term(larger, index), _term(smaller, index))
-    below = tm.forall([index], tm.at_most(ZERO, gap))
-    short_by = tm.forall([index], tm.at_most(gap, tm.sub(larger, smaller)))
-    return tm.implies(below, tm.and_(tm.at_most(smaller, larger), short_by))
+    if _counts(smaller) and _counts(larger):
+        inside, outside = _counted(smaller, index), _counted(larger, index)
+        below = tm.implies(inside, outside)
+        short_by = tm.implies(tm.and_(outside, tm.not_(inside)), tm.less(smaller, larger))
+    else:
+        gap = tm.sub(_term(larger, index), _term(smaller, index))
+        below, short_by = tm.at_most(ZERO, gap), tm.at_most(gap, tm.sub(larger, smaller))
+    follows = tm.and_(tm.at_most(smaller, larger), tm.forall([index], short_by))
+    return tm.implies(tm.forall([index], below), follows)
 
 
 def counting(total: Term) -> Term:
-    function, low, high = total.args
-    cover = v.Interval(low, high)
-
-    def counted(index: Term) -> Term:
-        choice = function.args[1]
-        test = tm.apply(tm.make("lambda", "Bool", (function.args[0], choice.args[0])), index)
-        return test if choice.args[1] is ONE else tm.not_(test)
-
-    def another(first: Term) -> Term:
-        return v.some(cover, lambda second: tm.and_(tm.less(first, second), counted(second)))
-
-    two = v.some(cover, lambda first: tm.and_(counted(first), another(first)))
-    return tm.and_(
-        tm.between(ZERO, total, tm.maximum(ZERO, tm.add(tm.sub(high, low), ONE))),
-        tm.equal(tm.at_most(ONE, total), v.some(cover, counted)),
-        tm.equal(tm.less(ONE, total), two),
+    first, second, index = (tm.placeholder("Int") for _ in range(3))
+    _, low, high = total.args
+    one, two = tm.at_most(ONE, total), tm.less(ONE, total)
+    only = tm.and_(one, tm.or_(two, tm.equal(index, first)))
+    named = tm.and_(
+        tm.implies(one, _counted(total, first)),
+        tm.implies(two, tm.and_(_counted(total, second), tm.less(first, second))),
+        tm.forall([index], tm.implies(_counted(total, index), only)),
     )
+    most = tm.maximum(ZERO, tm.add(tm.sub(high, low), ONE))
+    return tm.and_(tm.between(ZERO, total, most), tm.exists([first, second], named))
 
 
 def powers(power: Term) -> Term:

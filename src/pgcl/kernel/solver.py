@@ -8,7 +8,7 @@ from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from pgcl.kernel import smtlib, weaken
+from pgcl.kernel import instances, smtlib, weaken
 from pgcl.kernel.backends import BACKENDS, Method, Status
 from pgcl.kernel.judgements import explain
 from pgcl.kernel.lemmas import trusted_facts
@@ -20,6 +20,7 @@ from pgcl.semantics.symbolic.space import Space
 from pgcl.semantics.symbolic.terms import FALSE, Term
 
 _STEPS = 250_000  # of the solver's own, for each unit of effort
+_INSTANCES = 1500
 _MOST_ALONE = 24  # more requirements than this are asked together
 
 _T = TypeVar("_T")
@@ -72,17 +73,17 @@ class Solver:
     def _ask(self, formula: Term) -> Answer:
         if formula is FALSE:
             return Answer("unsat", formula, script=smtlib.script([formula]))
-        facts = list(trusted_facts(formula))
-        trusted = tuple(dict.fromkeys(statement for statement, _ in facts))
-        whole = tm.and_(formula, *[fact for _, fact in facts])
-        for attempt, method in _attempts(whole):
-            seconds = min(self.deadline - time.monotonic(), 2.0 * self.effort)
+        facts = dict(_facts(formula, self.effort))
+        whole = tm.and_(formula, *facts)
+        for turn, (attempt, method, share) in enumerate(_attempts(whole, facts, self.effort)):
+            seconds = min(self.deadline - time.monotonic(), 3.0 * self.effort)
             if seconds <= 0:
                 raise OutOfTime
             script = smtlib.script([attempt])
-            status, model = self._backend.check(script, method, _STEPS * self.effort, seconds)
+            steps = int(_STEPS * self.effort * share)
+            status, model = self._backend.check(script, method, turn, steps, seconds)
             if status == "unsat" or (status == "sat" and attempt is whole):
-                return Answer(status, formula, model, script, trusted)
+                return Answer(status, formula, model, script, tuple(dict.fromkeys(facts.values())))
         return Answer("unknown", formula)
 
     def prove(self, space: Space, assumed: Term, needs: Iterable[Requirement]) -> list[Obligation]:
@@ -98,15 +99,30 @@ class Solver:
             return [each for half in halves for each in self.prove(space, assumed, half)]
         done = []
         for need in pending:
-            answer = self._counter(space, assumed, need.holds)
-            if answer.status != "unsat":
-                raise Open(need.label, space, answer)
-            done.append(_obligation(explain(need.label), need.label, answer))
+            cases = _cases(need.holds)
+            for position, case in enumerate(cases, 1):
+                answer = self._counter(space, assumed, case)
+                if answer.status != "unsat":
+                    raise Open(need.label, space, answer)
+                part = f" (part {position} of {len(cases)})" if len(cases) > 1 else ""
+                done.append(_obligation(explain(need.label) + part, need.label, answer))
         return done
 
     def _counter(self, space: Space, assumed: Term, holds: Term) -> Answer:
-        failure = tm.and_(assumed, tm.not_(holds))
+        failure = space.lean(tm.and_(assumed, tm.not_(holds)))
         return self.check(tm.and_(space.background(failure), failure))
+
+
+def _cases(goal: Term) -> list[Term]:
+    """Formulas that together say the goal. Quantified parts are far easier one at a time."""
+    if not goal.height:
+        return [goal]
+    if goal.op == "and":
+        return [case for part in goal.args for case in _cases(part)]
+    if goal.op == "not" and goal.args[0].op == "and":
+        *premises, last = goal.args[0].args
+        return [tm.implies(tm.and_(*premises), case) for case in _cases(tm.not_(last))]
+    return [goal]
 
 
 def _obligation(name: str, label: Label, answer: Answer) -> Obligation:
@@ -115,16 +131,39 @@ def _obligation(name: str, label: Label, answer: Answer) -> Obligation:
     return Obligation(name, f"{header}{answer.script}(check-sat)\n", label.span, answer.trusted)
 
 
-def _attempts(formula: Term) -> Iterator[tuple[Term, Method]]:
+def _facts(formula: Term, effort: int) -> Iterator[tuple[Term, str]]:
+    return ((fact, statement) for statement, fact in trusted_facts(formula, effort > 1))
+
+
+def _attempts(
+    formula: Term, facts: dict[Term, str], effort: int
+) -> Iterator[tuple[Term, Method, float]]:
+    """Formulas whose `unsat` is enough, each with a method and its share of the effort.
+
+    Trusted facts that are added on the way are recorded in `facts`.
+    """
     parts = list(tm.subterms(formula))
     operators = {part.op for part in parts}
-    nonlinear = operators & {"monomial", "times", "inverse"}
-    functions = "sum" in operators or any(part.op == "symbol" and part.args for part in parts)
+    nonlinear = operators & {"monomial", "times", "inverse"} or any(
+        part.op in ("div", "mod") and part.args[1].op != "number" for part in parts
+    )
+    linear = not (nonlinear or operators & {"floor", "div", "mod"})
+    functions = any(part.args and part.op in ("symbol", "sum", "power") for part in parts)
     whole_numbers = any(part.op == "symbol" and part.sort == "Int" for part in parts)
-    if nonlinear and not (functions or whole_numbers or operators & {"forall", "floor", "power"}):
-        yield formula, "algebra"
-    yield formula, "general"
-    if nonlinear:
-        yield weaken.to_reals(formula), "algebra"
-    if "forall" in operators and not functions:
-        yield formula, "elimination"
+    quantified = "forall" in operators
+    if nonlinear and not (functions or whole_numbers or quantified or "floor" in operators):
+        yield formula, "algebra", 1
+    yield formula, "linear" if linear and quantified else "general", 2 if quantified else 4
+    if not quantified:
+        yield from [(weaken.to_reals(formula), "algebra", 1)] if nonlinear else []
+        return
+    yield formula, "elimination" if not functions else "linear" if linear else "general", 2
+    for reach in range(2 if effort == 1 else 3):
+        ground = instances.instantiate(formula, reach, _INSTANCES * effort)
+        if more := {fact: why for fact, why in _facts(ground, effort) if fact not in facts}:
+            facts.update(more)
+            ground = instances.instantiate(tm.and_(formula, *facts), reach, _INSTANCES * effort)
+        ground = instances.forget_quantifiers(ground)
+        yield ground, "linear" if linear and quantified else "general", 8
+        yield from [(weaken.to_reals(ground), "algebra", 1)] if nonlinear and not reach else []
+    yield formula, "general", 1

@@ -14,6 +14,7 @@ from pgcl.kernel.rules.loops import Plan, Summary
 from pgcl.kernel.theorem import Theorem
 from pgcl.prover.search import Attempt, Search
 from pgcl.prover.termination import ends
+from pgcl.semantics.symbolic.domains import is_scalar
 from pgcl.syntax import build, walk
 from pgcl.syntax import tree as t
 
@@ -62,7 +63,10 @@ class Aligner:
         regions = goal.sides.regions
         earlier = summaries(self.search, regions[0], goal.earlier)
         later = summaries(self.search, regions[1], goal.later)
-        return simulation.simulate(self.search.solver, goal, earlier, later)
+        parts = walk.subexpressions(goal.after.coupling, *goal.after.equal)
+        orders = [False] if all(is_scalar(part.type) for part in parts) else [True, False]
+        compare = partial(simulation.simulate, self.search.solver, goal, earlier, later)
+        return self.search.first(partial(compare, in_order) for in_order in orders)
 
     def _from_one_state(self, goal: Simulates) -> Iterator[Attempt]:
         def within(region: Region) -> Theorem:

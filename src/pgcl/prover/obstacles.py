@@ -88,14 +88,19 @@ def _witness(signature: Signature, failure: Open) -> str:
     model = failure.answer.model
     if model is None:
         return ""
-    read = {part for part in tm.subterms(failure.answer.formula) if part.op == "symbol"}
-    names = {part.data[0].split("!")[0].split(".")[0] for part in read}
+    read = {part.data[0] for part in tm.subterms(failure.answer.formula) if part.op == "symbol"}
     state = failure.label.state or failure.space.initial
-    shown = []
+    shown, asked = [], set[str]()
+
+    def noting(unknown: tm.Term) -> tm.Term:
+        asked.add(unknown.data[0])
+        return model(unknown)
+
     for var in (*signature.params, *signature.variables):
         try:
-            if var.name in names:
-                value = models.read(state[var.name], var.type, model)
+            asked.clear()
+            value = models.read(state[var.name], var.type, noting)
+            if asked & read:
                 shown.append(f"{var.name} = {brief(show_value(value))}")
         except Unsupported:
             continue

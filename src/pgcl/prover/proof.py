@@ -20,6 +20,7 @@ from pgcl.syntax import claims as c
 from pgcl.syntax import tree as t
 from pgcl.syntax import walk
 from pgcl.syntax.printer import show
+from pgcl.syntax.quoting import naming
 
 __all__ = ["Unproved", "prove"]
 
@@ -32,12 +33,19 @@ Goal = Bounds | Refines | Holds
 def prove(signature: c.Signature, claim: c.Claim, solver: Solver) -> Proof:
     """The audit trail of a theorem that states the claim. Raises `Unproved`."""
     found: dict[Theorem, list[str]] = {}
-    theorem = _theorem(signature, claim, solver, found)
     used: dict[Theorem, Proof] = {}
-    proof = theorem.record(used)
+    with naming(programs_of(claim)):
+        proof = _theorem(signature, claim, solver, found).record(used)
     return replace(
         proof, found=tuple(dict.fromkeys(n for step in used for n in found.get(step, [])))
     )
+
+
+def programs_of(claim: c.Claim) -> list[t.Stmt]:
+    assertion = claim.assertion
+    if isinstance(assertion, c.Refinement):
+        return [assertion.earlier, assertion.later]
+    return [] if isinstance(assertion, c.Lemma) else [assertion.program]
 
 
 def _theorem(

@@ -152,7 +152,9 @@ class _Refiner:
         elif not has_demon(goal.later):
             linear = [partial(self._maximal, goal)]
         yield from (
-            [*linear, every_post] if symbolic and (linear == [points] or _has_symbolic_draw(goal)) else [every_post, *linear]
+            [*linear, every_post]
+            if symbolic and (linear == [points] or _has_symbolic_draw(goal))
+            else [every_post, *linear]
         )
 
     def _with_expectations(self, goal: Refines) -> Iterator[Attempt]:
@@ -338,7 +340,9 @@ def _has_collections(program: t.Stmt) -> bool:
 
 def _has_symbolic_draw(goal: Refines) -> bool:
     """Whether point posts are the natural way: a lone draw is compared with something longer."""
-    return any(isinstance(p, t.Draw) and _draws_from_variable(p) for p in (goal.earlier, goal.later))
+    return any(
+        isinstance(p, t.Draw) and _draws_from_variable(p) for p in (goal.earlier, goal.later)
+    )
 
 
 def _draws_from_variable(program: t.Stmt) -> bool:

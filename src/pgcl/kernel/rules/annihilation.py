@@ -53,7 +53,7 @@ def introduce_loop(solver: Solver, goal: Refines, step: Theorem, ends: Theorem) 
 
 def eliminate_loop(solver: Solver, goal: Refines, step: Theorem) -> Theorem:
     premises = [safety(solver, goal.region, goal.earlier), cite(step, unfolded(goal, False))]
-    return derive("loop annihilation, converse", goal, premises)
+    return derive("loop elimination", goal, premises)
 
 
 def unrolled(goal: Refines, later: bool) -> Refines:

@@ -21,7 +21,7 @@ from __future__ import annotations
 import contextlib
 from collections.abc import Sequence
 
-from pgcl.kernel.judgements import Bounds, Ends, establishes, quote
+from pgcl.kernel.judgements import Bounds, Ends, establishes
 from pgcl.kernel.regions import After, Place, Region
 from pgcl.kernel.rules.loops import Plan, on_side, planned, requirements
 from pgcl.kernel.rules.safety import safety
@@ -35,8 +35,10 @@ from pgcl.semantics.symbolic.estimate import Estimate
 from pgcl.semantics.symbolic.expressions import Scope
 from pgcl.semantics.symbolic.extended import Extended
 from pgcl.semantics.symbolic.terms import ONE, TRUE, ZERO
+from pgcl.semantics.symbolic.transformer import Transformer
 from pgcl.syntax import tree as t
 from pgcl.syntax import walk
+from pgcl.syntax.quoting import quote
 
 NOT_NEGATIVE = "the post {} is at least 0 wherever the program ends"
 
@@ -47,14 +49,18 @@ def calculate(solver: Solver, goal: Bounds, plan: Plan) -> Theorem:
     obligations = well_posed(solver, goal)
     place = region.place()
     transformer, premises = planned(region, program, plan, place, goal.calculus, goal.upper)
+    obligations += solver.prove(place.space, place.facts, comparison(transformer, place, goal))
+    return derive(f"{goal.calculus} calculus", goal, [safe, *premises], obligations)
+
+
+def comparison(transformer: Transformer, place: Place, goal: Bounds) -> list[Requirement]:
+    """That the transformer's estimate lies on the right side of the bound."""
     estimate = transformer.estimate(
-        program, place.state, lambda s: Estimate(Scope(s).number(goal.post))
+        goal.program, place.state, lambda s: Estimate(Scope(s).number(goal.post))
     )
     holds = on_side(goal.upper, estimate.value, place.scope.number(goal.bound))
     text = goal.describe().replace("{", "{{").replace("}", "}}")
-    needs = requirements(estimate, Label(text, (), goal.bound.span), holds)
-    obligations += solver.prove(place.space, place.facts, needs)
-    return derive(f"{goal.calculus} calculus", goal, [safe, *premises], obligations)
+    return requirements(estimate, Label(text, (), goal.bound.span), holds)
 
 
 def well_posed(solver: Solver, goal: Bounds) -> list[Obligation]:

@@ -39,28 +39,42 @@ class Induction(LoopRule):
     def estimate(
         self, transformer: Transformer, loop: t.While, entry: State, after: Continuation
     ) -> Estimate:
-        upper, liberal = transformer.upper, transformer.calculus == "wlp"
-        if upper == liberal:
-            self.need_termination()
+        upper = transformer.upper
         head, facts = transformer.space.loop_head(loop, entry, transformer.lemmas)
-        candidate = at_head(self.expectation, loop, entry, after)
+        bounded = self.limits(transformer, loop, entry, head)
         inside = tm.and_(facts, still_running(loop, head))
         value = Scope(head, old=entry).number(self.expectation)
 
-        limit = build.ZERO if upper else build.ONE if liberal else self.ceiling
-        fixed = Scope(entry, old=entry).number(limit)._replace(infinite=tm.FALSE)
-        text = f"the EXPECTATION {{}} is at {'least' if upper else 'most'} {{}}"
-        bounded = {
-            Label(text, (self.expectation, limit), loop.span, head): on_side(upper, fixed, value)
-        }
-
-        step = going_round(transformer, loop, head, transformer.shared(candidate), after)
+        step = going_round(
+            transformer, loop, head, self.ahead(transformer, loop, entry, after), after
+        )
         label = Label(NOT_EXCEEDED if upper else NOT_LOST, (self.expectation,), loop.span, head)
         kept = owing(step, label, on_side(upper, step.value, value))
-        start = candidate(entry)
+        start = at_head(self.expectation, loop, entry, after)(entry)
         return joined(
             start.value, [start, kept.where(inside), replace(kept, duties=bounded).where(inside)]
         )
+
+    def ahead(
+        self, transformer: Transformer, loop: t.While, entry: State, after: Continuation
+    ) -> Continuation:
+        """What Φ is applied to."""
+        return transformer.shared(at_head(self.expectation, loop, entry, after))
+
+    def limits(
+        self, transformer: Transformer, loop: t.While, entry: State, head: State
+    ) -> dict[Label, tm.Term]:
+        """The premises other than the one on Φ, at a head where the loop is `still_running`."""
+        upper, liberal = transformer.upper, transformer.calculus == "wlp"
+        if upper == liberal:
+            self.need_termination()
+        value = Scope(head, old=entry).number(self.expectation)
+        limit = build.ZERO if upper else build.ONE if liberal else self.ceiling
+        fixed = Scope(entry, old=entry).number(limit)._replace(infinite=tm.FALSE)
+        text = f"the EXPECTATION {{}} is at {'least' if upper else 'most'} {{}}"
+        return {
+            Label(text, (self.expectation, limit), loop.span, head): on_side(upper, fixed, value)
+        }
 
 
 def still_running(loop: t.While, state: State) -> tm.Term:

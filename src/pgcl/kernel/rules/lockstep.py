@@ -56,9 +56,7 @@ def parts(goal: Simulates) -> list[Simulates]:
     need(type(one) is type(other), "the two statements must be of one kind")
     need(len(walk.branches(one)) == len(walk.branches(other)), "they must have as many branches")
     need(not isinstance(one, t.While) or goal.before == goal.after, "a loop keeps its link")
-    pairs = zip(
-        ways_in(one), ways_in(other), walk.branches(one), walk.branches(other), strict=True
-    )
+    pairs = zip(ways_in(one), ways_in(other), walk.branches(one), walk.branches(other), strict=True)
     return [
         Simulates(goal.sides.then(ours, theirs), goal.before, earlier, later, goal.after)
         for ours, theirs, earlier, later in pairs

@@ -15,6 +15,7 @@ With outcomes compared but not probabilities, a coin of bias 1/3 would simulate 
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Hashable
 from dataclasses import replace
 from functools import reduce
@@ -62,8 +63,11 @@ def linked_places(sides: Sides, link: Link) -> tuple[Place, Place, State, Term]:
     return earlier, later._replace(state=shared), start.state, facts
 
 
-def simulate(solver: Solver, goal: Simulates, earlier_plan: Plan, later_plan: Plan) -> Theorem:
-    return derive("simulation", goal, *_compare(solver, goal, earlier_plan, later_plan))
+def simulate(
+    solver: Solver, goal: Simulates, earlier_plan: Plan, later_plan: Plan, in_order: bool = False
+) -> Theorem:
+    """With `in_order`, A's n-th outcome is shown to be linked to B's n-th: a far easier formula."""
+    return derive("simulation", goal, *_compare(solver, goal, earlier_plan, later_plan, in_order))
 
 
 def every_post(solver: Solver, goal: Refines, earlier_plan: Plan, later_plan: Plan) -> Theorem:
@@ -72,13 +76,17 @@ def every_post(solver: Solver, goal: Refines, earlier_plan: Plan, later_plan: Pl
 
 
 def _compare(
-    solver: Solver, goal: Simulates, earlier_plan: Plan, later_plan: Plan
+    solver: Solver, goal: Simulates, earlier_plan: Plan, later_plan: Plan, in_order: bool = False
 ) -> tuple[list[Theorem], list[Obligation]]:
     regions = goal.sides.regions
     safe = [safety(solver, *side) for side in zip(regions, (goal.earlier, goal.later), strict=True)]
     earlier, later, start, facts = linked_places(goal.sides, goal.before)
     read = sorted({var.name for var in goal.after.equal | walk.free_variables(goal.after.coupling)})
     finals: dict[Hashable, tuple[State, Term]] = {}
+    label = Label(FOR_EVERY_POST, (goal.earlier, goal.later), goal.later.span, earlier.state)
+    if goal.after.coupling != build.TRUE:
+        subjects = (*label.subjects, goal.after.coupling)
+        label = Label(KEEPS_COUPLING, subjects, goal.after.coupling.span, earlier.state)
 
     def g(state: State) -> Estimate:
         need(not later.space.binders, "the later program's outcomes must be finitely many")
@@ -87,7 +95,15 @@ def _compare(
             finals[key] = state, later.space.fresh("post", "Real")
         return Estimate(Extended(finals[key][1]))
 
+    turn = itertools.count()
+
     def f(state: State) -> Estimate:
+        if in_order:
+            need(finals and not (later.space.binders or later.space.uniform), "too many outcomes")
+            final, value = list(finals.values())[next(turn) % len(finals)]
+            return Estimate(
+                Extended(value), duties={label: linked(goal.after, state, final, start)}
+            )
         links = [
             (linked(goal.after, state, final, start), value) for final, value in finals.values()
         ]
@@ -107,13 +123,8 @@ def _compare(
     left = above.estimate(goal.earlier, earlier.state, above.shared(f))
 
     in_range = [tm.between(ZERO, value, ONE) for _, value in finals.values()]
-    label = Label(FOR_EVERY_POST, (goal.earlier, goal.later), goal.later.span, earlier.state)
-    if goal.after.coupling != build.TRUE:
-        subjects = (*label.subjects, goal.after.coupling)
-        label = Label(KEEPS_COUPLING, subjects, goal.after.coupling.span, earlier.state)
-    needs = requirements(
-        joined(left.value, [left, right]), label, ex.at_most(left.value, right.value)
-    )
+    both = joined(left.value, [left.where(right.assumed), right])
+    needs = requirements(both, label, ex.at_most(left.value, right.value))
     obligations = solver.prove(earlier.space, tm.and_(facts, *in_range), needs)
     return [*safe, *earlier_premises, *later_premises], obligations
 

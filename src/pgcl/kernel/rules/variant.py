@@ -37,6 +37,7 @@ from pgcl.semantics.symbolic.transformer import Transformer
 from pgcl.syntax import build, walk
 from pgcl.syntax import tree as t
 
+NAME = "variant"
 NOT_NEGATIVE = "the VARIANT {} is at least 0 while the loop runs"
 BOUNDED = "the VARIANT {} is at most {} while the loop runs"
 NEVER_RISES = "the VARIANT {} never rises"
@@ -62,7 +63,7 @@ def bounded_variant(
             running, shown_from(visit.head, _progress(transformer, place, visit, variant))
         )
     obligations = solver.prove(place.space, place.facts, needs)
-    return derive("variant", Ends(region, program, loop), [*premises, *used], obligations)
+    return derive(NAME, Ends(region, program, loop), [*premises, *used], obligations)
 
 
 def rounds_end(

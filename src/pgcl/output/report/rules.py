@@ -57,7 +57,7 @@ _RULES = {
         "If a specification absorbs one round of a loop that ends with probability 1, it is "
         "refined by the whole loop and what follows it."
     ),
-    "loop annihilation, converse": (
+    "loop elimination": (
         "A loop is the least solution of its unrolling, so it is refined by any program that "
         "absorbs one round."
     ),

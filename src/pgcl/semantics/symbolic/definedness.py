@@ -83,6 +83,8 @@ def defined(expr: t.Expr, scope: Scope) -> Iterator[Requirement]:
 
 def fitting(expr: t.Expr, kind: t.Type, scope: Scope) -> list[Requirement]:
     """The expression is defined, and its value is in the type."""
+    if isinstance(expr, t.Var | t.Bound | t.Call) and expr.type == kind:
+        return list(defined(expr, scope))
     in_type = fits(scope.value(expr), kind, scope, known_whole=shape(expr.type) == t.INT)
     return [*defined(expr, scope), *require(in_type, "{} is in the type {}", expr, expr, kind)]
 

@@ -52,7 +52,7 @@ def cover_of(kind: t.Type, scope: Scope) -> Cover | None:
 
 
 def fits(value: Value, kind: t.Type, scope: Scope, known_whole: bool = False) -> Term:
-    """Whether a value of the right shape is in the type. The scope gives the params."""
+    """A condition under which a value of the right shape is in the type; exact for a scalar."""
     match kind, value:
         case t.EnumType(members=names), _:
             return tm.between(ZERO, v.scalar(value), tm.number(len(names) - 1))
@@ -69,6 +69,8 @@ def fits(value: Value, kind: t.Type, scope: Scope, known_whole: bool = False) ->
             return tm.and_(v.same_indices(indices, indices_of(array, scope) or indices), each)
         case t.SetType(element=element), SetValue(cover, contains):
             return v.every(cover, lambda e: tm.implies(contains(e), fits(e, element, scope)))
+        case t.DistType(), DistValue(typed=(known, fact)) if known == kind:
+            return fact
         case t.DistType(element=element), DistValue() as dist:
             return tm.and_(proper(dist), fits(v.support(dist), t.SetType(element), scope))
     return TRUE
@@ -105,7 +107,7 @@ def unknown(
     if cover is None:
         raise Unsupported("the solver cannot hold a distribution over collections")
     if isinstance(cover, Interval):
-        return _unknown_cumulative(name, cover, make, at)
+        return _unknown_cumulative(name, kind, cover, make, at)
     masses = {e: make(f"{name}.{n}", "Real", at) for n, e in enumerate(cover)}
     dist = DistValue(cover, v.lookup(masses, ZERO))
     return dist, proper(dist)
@@ -145,27 +147,35 @@ def _unknown_set(
 
 
 def _unknown_cumulative(
-    name: str, cover: Interval, make: Maker, at: tuple[Term, ...]
+    name: str, kind: t.Type, cover: Interval, make: Maker, at: tuple[Term, ...]
 ) -> tuple[Value, Term]:
     """A distribution as its cumulative masses, so that no sum is needed to say that it is one."""
 
-    @cache
-    def upto(end: Term) -> Term:
-        inner = tm.ite(tm.at_most(cover.high, end), ONE, make(name, "Real", (*at, end)))
-        return tm.ite(tm.less(end, cover.low), ZERO, inner)
+    def unknown_at(end: Term) -> Term:
+        return make(name, "Real", (*at, end))
 
+    def upto(end: Term) -> Term:
+        if tm.less(end, cover.low) is TRUE:
+            return ZERO
+        return ONE if tm.at_most(cover.high, end) is TRUE else unknown_at(end)
+
+    @cache
     def mass(element: Term) -> Term:
         index = tm.floor(element)
         return tm.ite(tm.is_whole(element), tm.sub(upto(index), upto(tm.sub(index, ONE))), ZERO)
 
     i, j = tm.placeholder("Int"), tm.placeholder("Int")
-    first, second = (make(name, "Real", (*at, end)) for end in (i, j))
-    inner = tm.and_(tm.between(cover.low, i, j), tm.less(j, cover.high))
-    rising = tm.and_(tm.between(ZERO, first, second), tm.at_most(second, ONE))
+    rising = tm.implies(tm.less(i, j), tm.at_most(unknown_at(i), unknown_at(j)))
+    ends = tm.and_(
+        tm.between(ZERO, unknown_at(i), ONE),
+        tm.implies(tm.less(i, cover.low), tm.equal(unknown_at(i), ZERO)),
+        tm.implies(tm.at_most(cover.high, i), tm.equal(unknown_at(i), ONE)),
+    )
     outcome = make(f"{name}.outcome", "Int", at)
     fact = tm.and_(
-        tm.forall([i, j], tm.implies(inner, rising)),
+        tm.forall([i], ends),
+        tm.forall([i, j], rising),
         cover.contains(outcome),
         tm.less(ZERO, mass(outcome)),
     )
-    return DistValue(cover, mass, upto), fact
+    return DistValue(cover, mass, upto, (kind, fact)), fact

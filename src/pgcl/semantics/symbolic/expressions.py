@@ -244,13 +244,16 @@ def _bind(binder: t.Binder, scope: Scope) -> Value:
             return v.some(domain.cover, lambda e: tm.and_(domain.contains(e), body(e)))
         case "sum" if isinstance(binder.type, t.DistType):
             raise Unsupported("the solver cannot hold a sum of distributions")
+        case "sum" if v.is_range(domain) and (upto := _cumulative(binder, scope)):
+            low, high = domain.cover
+            return tm.ite(tm.at_most(low, high), tm.sub(upto(high), upto(tm.sub(low, ONE))), ZERO)
         case "sum":
             return v.total(domain.cover, share)
         case "set":
             return SetValue(domain.cover, lambda e: tm.and_(domain.contains(e), body(e)))
 
     @cache
-    def upto(end: Term) -> Term:
+    def partial_sum(end: Term) -> Term:
         low, high = domain.cover
         whole, part = (v.total(Interval(low, last), share) for last in (high, end))
         return tm.ite(tm.at_most(high, end), whole, part)
@@ -258,5 +261,15 @@ def _bind(binder: t.Binder, scope: Scope) -> Value:
     return DistValue(
         domain.cover,
         lambda element: tm.ite(domain.contains(element), body(element), ZERO),
-        upto if isinstance(domain.cover, Interval) else None,
+        partial_sum if isinstance(domain.cover, Interval) else None,
     )
+
+
+def _cumulative(binder: t.Binder, scope: Scope) -> Callable[[Term], Term] | None:
+    """For `sum(i in …: d(i))`, the cumulative masses of d."""
+    match binder.body:
+        case t.Op(operator="mass", args=(t.Var() | t.Bound() as dist, t.Bound(name=name))):
+            if name == binder.variable.name != dist.name:
+                found: DistValue = scope.value(dist)
+                return found.upto
+    return None

@@ -33,6 +33,7 @@ class Space:
         self._serial = itertools.count(1)
         self._typing: dict[str, Term] = {}
         self._always: list[Term] = []
+        self._costly: list[Term] = []  # the quantified facts about later unknowns
         initial: dict[str, Value] = {}
         self.initial: State = initial
         self.scope = Scope(initial)
@@ -54,6 +55,15 @@ class Space:
                 needed |= _names(self._typing[name])
         return tm.and_(*self._always, *[fact for n, fact in self._typing.items() if n in needed])
 
+    def lean(self, formula: Term) -> Term:
+        """A formula that has a model if this one does: it forgets the types of unread unknowns."""
+        vague = {fact: tm.symbol(f"!t{n}", "Bool") for n, fact in enumerate(self._costly)}
+        if not vague:
+            return formula
+        read = {name for name in _names(tm.substitute(formula, vague)) if "!" in name}
+        unread = {fact: flag for fact, flag in vague.items() if not _names(fact) & read}
+        return tm.substitute(formula, unread)
+
     def _maker(self) -> domains.Maker:
         if self.uniform:
             raise NotUniform
@@ -65,7 +75,13 @@ class Space:
 
     def havoc(self, state: State, variables: Iterable[t.Var]) -> tuple[State, Term]:
         """The state with unknown values for these variables, and the fact that they fit."""
-        return self._renew(state, variables, self._maker())
+        changed, facts = dict(state), []
+        for var in variables:
+            changed[var.name], fact = domains.unknown(var.name, var.type, self.scope, self._maker())
+            facts.append(fact)
+            if fact.height:
+                self._costly.append(fact)
+        return changed, tm.and_(*facts)
 
     def quantified(
         self, state: State, variables: tuple[t.Var, ...]
@@ -78,17 +94,9 @@ class Space:
 
         if any(not _closed(var.type, self.scope) for var in variables):
             raise Unsupported("the solver cannot quantify over a collection of unknown size")
-        changed, fact = self._renew(state, variables, make)
-        return changed, fact, list(made.values())
-
-    def _renew(
-        self, state: State, variables: Iterable[t.Var], make: domains.Maker
-    ) -> tuple[State, Term]:
-        changed, facts = dict(state), []
-        for var in variables:
-            changed[var.name], fact = domains.unknown(var.name, var.type, self.scope, make)
-            facts.append(fact)
-        return changed, tm.and_(*facts)
+        new = {var.name: domains.unknown(var.name, var.type, self.scope, make) for var in variables}
+        changed = {**state, **{name: value for name, (value, _) in new.items()}}
+        return changed, tm.and_(*[fact for _, fact in new.values()]), list(made.values())
 
     @contextmanager
     def under(self, binders: Iterable[Term]) -> Iterator[None]:

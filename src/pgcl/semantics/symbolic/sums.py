@@ -62,6 +62,11 @@ def _power_sum(index: Term, degree: int) -> Term:
 
 def _split(index: Term, low: Term, high: Term, body: Term, splits: int) -> Term:
     tests = _tests_on(index, body) if splits else []
+    if tests and body.op == "ite" and (ends := _narrowed(index, low, high, body.args[0])):
+        # Narrowing the range leaves the arms as they are, so they may still telescope.
+        _, inside, outside = body.args
+        within = summation(index, *ends, tm.sub(inside, outside), splits - 1)
+        return tm.add(within, summation(index, low, high, outside, splits - 1))
     if not tests:
         return _leave(index, low, high, body)
     test, point, rising = tests[0]
@@ -75,6 +80,24 @@ def _split(index: Term, low: Term, high: Term, body: Term, splits: int) -> Term:
         summation(index, low, tm.minimum(high, last), below, splits - 1),
         summation(index, tm.maximum(low, tm.add(last, ONE)), high, above, splits - 1),
     )
+
+
+def _narrowed(index: Term, low: Term, high: Term, condition: Term) -> tuple[Term, Term] | None:
+    """The part of the range where the condition holds, if it only bounds the index."""
+    if condition.op == "and":
+        for part in condition.args:
+            if not (ends := _narrowed(index, low, high, part)):
+                return None
+            low, high = ends
+        return low, high
+    holds = condition.op != "not"
+    for test, point, rising in _tests_on(index, condition):
+        if test.op == "<=" and test is (condition if holds else condition.args[0]):
+            last = point if rising else tm.sub(point, ONE)
+            if rising == holds:
+                return low, tm.minimum(high, last)
+            return tm.maximum(low, tm.add(last, ONE)), high
+    return None
 
 
 def _tests_on(index: Term, body: Term) -> list[tuple[Term, Term, bool]]:

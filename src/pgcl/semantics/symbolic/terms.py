@@ -115,6 +115,9 @@ def implies(premise: Term, conclusion: Term) -> Term:
 def ite(condition: Term, then: Term, otherwise: Term) -> Term:
     if condition.op == "not":
         condition, then, otherwise = condition.args[0], otherwise, then
+    then = then.args[1] if then.op == "ite" and then.args[0] is condition else then
+    if otherwise.op == "ite" and otherwise.args[0] is condition:
+        otherwise = otherwise.args[2]
     if condition is TRUE or then is otherwise:
         return then
     if condition is FALSE:

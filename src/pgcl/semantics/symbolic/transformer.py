@@ -226,10 +226,9 @@ class Transformer:
         listed = self._listed(stmt, state)
         if listed is not None:
             return self._best([(c, after(self._passing(s))) for c, s in listed if c is not FALSE])
-        some = self._some_outcome(stmt, state, after)
         if self.upper == self.maximises:
-            return some
-        return self._beyond_all(stmt, state, after, some)
+            return self._some_outcome(stmt, state, after)
+        return self._beyond_all(stmt, state, after)
 
     def _some_outcome(
         self, stmt: t.Choose | t.Draw | t.SuchThat, state: State, after: Continuation
@@ -240,14 +239,20 @@ class Transformer:
         return after(self._passing(outcome)).assuming(fact)
 
     def _beyond_all(
-        self, stmt: t.Choose | t.SuchThat, state: State, after: Continuation, some: Estimate
+        self, stmt: t.Choose | t.SuchThat, state: State, after: Continuation
     ) -> Estimate:
         """An unknown that stands for the infimum (or supremum): no outcome tried gets past it."""
         targets = walk.targets(stmt)
-        tried = [(TRUE, some, list[Term]())]
-        rows = [tuple(s.get(var.name) for var in targets) for s in (*self.suggestions, state)]
-        if isinstance(stmt, t.SuchThat):
-            rows[:0] = [tuple(map(Scope(state).value, witness)) for witness in stmt.witnesses]
+        tried: list[tuple[Term, Estimate, list[Term]]] = []
+        exists = TRUE
+        if isinstance(stmt, t.SuchThat) and stmt.witnesses:
+            for witness in stmt.witnesses:
+                outcome, fact = reach.candidate(stmt, state, map(Scope(state).value, witness))
+                tried.append((fact, after(outcome), []))
+            exists = tm.or_(*[fact for fact, _, _ in tried])  # as `reach` requires
+        else:
+            tried.append((TRUE, self._some_outcome(stmt, state, after), []))
+        rows = [tuple(s.get(var.name) for var in targets) for s in self.suggestions or [state]]
         for row in [row for row in dict.fromkeys(rows) if None not in row][:_MOST_SUGGESTIONS]:
             values = [value for value in row if value is not None]
             outcome, typed = reach.candidate(t.SuchThat(targets, ANYTHING), state, values)
@@ -265,7 +270,7 @@ class Transformer:
             self.space.fresh("limit", "Real"),
             self.space.fresh("unlimited", "Bool") if unbounded else FALSE,
         )
-        parts = []
+        parts = [Estimate(limit, exists)]
         for fact, estimate, placeholders in tried:
             ends = (estimate.value, limit) if self.maximises else (limit, estimate.value)
             beyond = replace(estimate, assumed=tm.and_(estimate.assumed, ex.at_most(*ends)))

@@ -1,0 +1,129 @@
+"""Replaces quantifiers by some of their instances, so that the answer does not hang on a seed.
+
+Soundness needs little. For a quantified Q, only two kinds of formula are added: `Q ⇒ body(t)`, which
+is valid, and `¬Q ⇒ ¬body(s)` for a new s, which some s satisfies. Then Q becomes an unknown. Which
+terms t are tried is a heuristic: the indices that the formula already reads.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+from pgcl.semantics.symbolic import terms as tm
+from pgcl.semantics.symbolic.terms import Term
+
+
+def instantiate(formula: Term, reach: int, most: int) -> Term:
+    """The formula with its instances. `reach` is how far to stray from the indices that it reads.
+
+    The formula must not itself come from here, or its witnesses' names would be used twice.
+    """
+    return _Instances(reach).saturate(formula, most)
+
+
+def forget_quantifiers(formula: Term) -> Term:
+    found = [part for part in tm.subterms(formula, under_binders=False) if part.op == "forall"]
+    return tm.substitute(formula, {q: tm.symbol(f"!q{n}", "Bool") for n, q in enumerate(found)})
+
+
+def _family(term: Term) -> object:
+    """What an application applies, or None for another term."""
+    if term.op == "symbol" and term.args:
+        return term.data[0]
+    return term.op if term.op in ("sum", "power") else None
+
+
+def _solve(variable: Term, expression: Term) -> tuple[int, Term] | None:
+    """The sign and offset with expression = sign * variable + offset."""
+    if expression.op == "lambda" or "Bool" in (expression.sort, variable.sort):
+        return None
+    sign = tm.monomials(expression).get(variable, 0)
+    offset = tm.combine([(1, expression), (-sign, variable)])
+    return (int(sign), offset) if abs(sign) == 1 and not offset.loose else None
+
+
+class _Instances:
+    def __init__(self, reach: int) -> None:
+        self.reach = reach
+        self.parts: list[Term] = []
+        self.seen: set[tuple[Term, bool | None]] = set()
+        self.indices: dict[object, dict[Term, None]] = defaultdict(dict)
+        self.depth: dict[Term, int] = {}  # how many instances it took to reach an index
+        self.tried: dict[Term, set[Term]] = {}  # for each quantifier that may be assumed
+        self.witnessed: set[Term] = set()
+        self.patterns: dict[Term, tuple[list[tuple[object, int, Term]], list[Term], bool]] = {}
+
+    def saturate(self, formula: Term, most: int) -> Term:
+        self._add(tm.TRUE, formula, 0)
+        before = 0
+        while before < len(self.parts):
+            before = len(self.parts)
+            for quantifier, tried in list(self.tried.items()):
+                for index, depth in list(self._candidates(quantifier)):
+                    if index not in tried and len(self.parts) < most:
+                        tried.add(index)
+                        self.depth.setdefault(index, depth)
+                        self._add(quantifier, tm.apply(quantifier.args[0], index), depth + 1)
+        return tm.and_(*self.parts)
+
+    def _add(self, premise: Term, formula: Term, depth: int) -> None:
+        self.parts.append(tm.implies(premise, formula))
+        pending: list[tuple[Term, bool | None]] = [(formula, True)]
+        while pending:
+            term, sign = entry = pending.pop()
+            if entry in self.seen or term.op == "lambda":
+                continue
+            self.seen.add(entry)
+            if term.op == "forall":
+                if sign is not False:
+                    self.tried.setdefault(term, set())
+                if sign is not True and term not in self.witnessed:
+                    self.witnessed.add(term)
+                    witness = tm.symbol(f"!s{len(self.witnessed)}", term.args[0].args[0].sort)
+                    self._add(tm.not_(term), tm.not_(tm.apply(term.args[0], witness)), depth)
+            elif (family := _family(term)) is not None:
+                for index in term.args:
+                    if index.op != "lambda":
+                        self.indices[family][index] = None
+                        self.depth.setdefault(index, depth)
+            inner = (
+                None
+                if sign is None or term.op not in ("and", "not")
+                else sign == (term.op == "and")
+            )
+            pending.extend((arg, inner) for arg in term.args)
+
+    def _pattern(self, quantifier: Term) -> tuple[list[tuple[object, int, Term]], list[Term], bool]:
+        """Where the body reads at its variable, its boundary values, and whether it breeds indices."""
+        variable, body = quantifier.args[0].args
+        reads, boundaries = [], []
+        for part in tm.subterms(body):
+            for arg in part.args if variable in part.loose else ():
+                solved = _solve(variable, arg)
+                if solved and _family(part) is not None:
+                    reads.append((_family(part), *solved))
+                elif solved and part.op in ("<=", "="):
+                    edge = tm.combine([(-solved[0], solved[1])])
+                    boundaries += [edge, tm.add(edge, tm.number(solved[0]))]
+        breeds = any(offset is not tm.ZERO for _, _, offset in reads)
+        return list(dict.fromkeys(reads)), list(dict.fromkeys(boundaries)), breeds
+
+    def _candidates(self, quantifier: Term) -> Iterator[tuple[Term, int]]:
+        if quantifier not in self.patterns:
+            self.patterns[quantifier] = self._pattern(quantifier)
+        reads, boundaries, breeds = self.patterns[quantifier]
+        sort = quantifier.args[0].args[0].sort
+        found = [(edge, 1 if reads else 0) for edge in boundaries]
+        direct = any(offset is tm.ZERO for _, _, offset in reads)
+        for family, sign, offset in reads:
+            for index in self.indices[family]:
+                if index.sort != "Bool":
+                    cost = int(direct and offset is not tm.ZERO)
+                    found.append(
+                        (tm.combine([(sign, index), (-sign, offset)]), self.depth[index] + cost)
+                    )
+        for index, depth in found:
+            limit = self.reach + (not breeds and index not in boundaries)
+            if depth <= limit and (sort == "Real" or index.sort == "Int"):
+                yield index, depth

@@ -1,0 +1,56 @@
+"""Short quotations of programs for messages, using the names that the user gave them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import replace
+
+from pgcl.syntax import build, walk
+from pgcl.syntax import tree as t
+from pgcl.syntax.printer import show
+
+_WIDEST = 120
+_LONGEST_SEQUENCE = 12
+
+_NAMES: ContextVar[tuple[tuple[tuple[t.Stmt, ...], t.Named], ...]] = ContextVar("names", default=())
+
+
+@contextmanager
+def naming(programs: Iterable[t.Stmt]) -> Iterator[None]:
+    """Within this, `quote` folds the bodies of the programs named in these back into their names."""
+    named = [s for program in programs for s in walk.statements(program) if isinstance(s, t.Named)]
+    bodies = {walk.parts_of(walk.bare(program)): program for program in reversed(named)}
+    token = _NAMES.set(tuple(sorted(bodies.items(), key=lambda entry: -len(entry[0]))))
+    try:
+        yield
+    finally:
+        _NAMES.reset(token)
+
+
+def quote(subject: t.Expr | t.Stmt | t.Type) -> str:
+    """One line, without annotations, and cut in the middle if it is long."""
+    if isinstance(subject, t.Stmt):
+        subject = _folded(walk.bare(subject))
+    if isinstance(subject, t.Seq) and len(subject.parts) > _LONGEST_SEQUENCE:
+        subject = replace(subject, parts=subject.parts[:2] + subject.parts[-1:])
+        return "{}; {}; …; {}".format(*map(quote, subject.parts))
+    text = show(subject)
+    return text if len(text) <= _WIDEST else f"{text[: _WIDEST - 40]} … {text[-34:]}"
+
+
+def _folded(program: t.Stmt) -> t.Stmt:
+    parts, position = walk.parts_of(program), 0
+    folded: list[t.Stmt] = []
+    while position < len(parts):
+        for body, name in _NAMES.get():
+            if body[0] == parts[position] and parts[position : position + len(body)] == body:
+                folded.append(name)
+                position += len(body)
+                break
+        else:
+            part = parts[position]
+            folded.append(walk.with_branches(part, map(_folded, walk.branches(part))))
+            position += 1
+    return build.seq(folded)
