@@ -107,6 +107,12 @@ def test_the_die(program, method, nodes, flips):
     assert ends == dict.fromkeys(range(1, 7), Fraction(1, 6))
 
 
+@pytest.mark.parametrize("example", ["die", "cowboys", "gambler"])
+def test_the_examples_claims_are_proved(example):
+    results = pgcl.load(EXAMPLES / f"{example}.pgcl").check(timeout=300)
+    assert {result.verdict for result in results} == {"proved"}
+
+
 def test_random_programs_and_their_machines_agree():
     for seed in range(80):
         solved = random_solved(seed)

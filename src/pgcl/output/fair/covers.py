@@ -21,11 +21,14 @@ WRITTEN_OUT = 12
 
 
 class Cover(NamedTuple):
-    """`totals` is an array on `first..last - 1`. The values are those indices, or else `values`."""
+    """The values are the indices `first..last`, or else `values`.
+
+    `totals` is an array on all the indices but the last; None if they cannot be written out.
+    """
 
     first: t.Expr
     last: t.Expr
-    totals: t.Expr
+    totals: t.Expr | None
     values: Sequence[t.Expr] = ()
 
 
@@ -43,7 +46,7 @@ def before(end: t.Expr) -> t.Expr:
     return build.number(end.value - 1) if isinstance(end, t.Number) else op("-", end, build.ONE)
 
 
-def cover_of(draw: t.Draw, params: Sequence[t.Var], index: tuple[t.Bound, t.Bound]) -> Cover:
+def cover_of(draw: t.Draw, params: Sequence[t.Var]) -> Cover:
     source = draw.source
     known = constant(source)
     if isinstance(known, Dist) and known.is_proper:
@@ -71,11 +74,7 @@ def cover_of(draw: t.Draw, params: Sequence[t.Var], index: tuple[t.Bound, t.Boun
         first, last = chosen.args
         ends = [constant(end) for end in chosen.args]
         if None in ends or not 0 <= ends[1] - ends[0] < WRITTEN_OUT:
-            i, j = index
-            total = build.binder("sum", j, op("range", first, i), op("mass", source, j))
-            return Cover(
-                first, last, build.binder("array", i, op("range", first, before(last)), total)
-            )
+            return Cover(first, last, None)
         chosen = op("set", *map(build.number, range(ends[0], ends[1] + 1)))
     values = list(dict.fromkeys(chosen.args))
     return _listed(values, _sums([_mass(source, values, n) for n in range(len(values))]), draw)

@@ -72,6 +72,11 @@ end
 claim $halving: $Pick = $Halving observing $low given $filled$sorted($first, $last)
 """)
 
+COPY = Template("""\
+-- A distribution to draw from. Choosing it by a such-that hides its formula from the prover.
+var $masses: dist of $first..$last
+""")
+
 EVEN = Template("""\
 -- Program 14 for a uniform draw from $low..$high. It needs no list: the value i has the stretch
 -- from i to i + 1 on the number line, and each flip halves the stretch that is left.

@@ -43,7 +43,7 @@ class Rewriter:
             self.texts.append(template.substitute(self._parts[key]))
             if lemma:
                 self.lemmas.append(own[lemma])
-            else:
+            elif template is parts.SUPPORT:
                 self._shared.update(own)
         return self._parts[key]
 
@@ -85,32 +85,43 @@ class Rewriter:
 
     def _draw(self, draw: t.Draw) -> t.Stmt:
         ends = _uniform_range(draw.source)
-        size = ends and constant(op("-", ends[1], ends[0]))
+        size = constant(op("-", ends[1], ends[0])) if ends else None
         evenly = ends is not None and not (size is not None and 0 <= size < WRITTEN_OUT)
         known = None if evenly else constant(draw.source)
         if isinstance(known, Dist) and list(known.masses.values()) == [_HALF, _HALF]:
             return draw
         support = self._part(parts.SUPPORT)
         low, high = (t.Var(support[name], t.INT) for name in ("low", "high"))
-        value: t.Expr = low
-        if ends and evenly:
-            coin = self._part(parts.TOSS, "toss")
-            shared = {name: coin[name] for name in ("coin", "Toss", "toss")}
-            names = self._part(parts.EVEN, "halving_evenly", **shared)
-            steps = [t.Assign((low, high), ends), _use(names["HalvingEvenly"])]
-        else:
+        if ends is None or not evenly:
+            return self._by_halving(draw, low)
+        coin = self._part(parts.TOSS, "toss")
+        shared = {name: coin[name] for name in ("coin", "Toss", "toss")}
+        halving = _use(self._part(parts.EVEN, "halving_evenly", **shared)["HalvingEvenly"])
+        return build.seq([t.Assign((low, high), ends), halving, t.Assign((draw.target,), (low,))])
+
+    def _by_halving(self, draw: t.Draw, low: t.Var) -> t.Stmt:
+        first, last, totals, values = cover_of(draw, self.params)
+        if first == last:
+            return t.Assign((draw.target,), (values[0] if values else first,))
+        ends = {"first": _operand(first), "last": _operand(last)}
+        fixed = isinstance(first, t.Number) and isinstance(last, t.Number)
+        filled = "" if fixed else f"{ends['first']} ≤ {ends['last']} ∧ "
+        names = self._part(
+            parts.HALVING, "halving", **ends, before_last=_operand(before(last)), filled=filled
+        )
+        steps: list[t.Stmt] = []
+        if totals is None:
+            source = draw.source
+            if not isinstance(source, t.Var):
+                kind = t.DistType(t.NumberType(True, first, last))
+                source = t.Var(self._part(parts.COPY, **ends)["masses"], kind)
+                steps.append(t.SuchThat((source,), op("=", source, draw.source), ((draw.source,),)))
             i, j = (t.Bound(self._shared[name], t.INT) for name in "ij")
-            first, last, totals, values = cover_of(draw, self.params, (i, j))
-            if first == last:
-                return t.Assign((draw.target,), (values[0] if values else first,))
-            written = map(_operand, (first, last, before(last)))
-            ranges = dict(zip(("first", "last", "before_last"), written, strict=True))
-            fixed = isinstance(first, t.Number) and isinstance(last, t.Number)
-            ranges["filled"] = "" if fixed else f"{ranges['first']} ≤ {ranges['last']} ∧ "
-            names = self._part(parts.HALVING, "halving", **ranges)
-            sums = t.Var(names["dL"], t.ArrayType(first, before(last), t.REAL))
-            steps = [t.Assign((sums,), (totals,)), _use(names["Halving"])]
-            value = op("index", op("array", first, *values), low) if values else low
+            total = build.binder("sum", j, op("range", first, i), op("mass", source, j))
+            totals = build.binder("array", i, op("range", first, before(last)), total)
+        sums = t.Var(names["dL"], t.ArrayType(first, before(last), t.REAL))
+        value = op("index", op("array", first, *values), low) if values else low
+        steps += [t.Assign((sums,), (totals,)), _use(names["Halving"])]
         return build.seq([*steps, t.Assign((draw.target,), (value,))])
 
 

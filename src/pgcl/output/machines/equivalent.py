@@ -46,7 +46,8 @@ def equivalent(instance: Instance, method: Method, limit: int) -> Machine:
         node if node.next else outcome_node(states[ends[index_of(node)]]) for node in machine.nodes
     ]
     counting = "" if direct else " Outcomes count from 1, in order."
-    return replace(machine, nodes=tuple(nodes), legend=machine.legend + counting)
+    legend = machine.legend + counting if len(nodes) > 1 else ""
+    return replace(machine, nodes=tuple(nodes), legend=legend)
 
 
 def _chances(found: Exploration, program: t.Stmt) -> dict[int, Fraction]:

@@ -11,7 +11,6 @@ from dataclasses import dataclass
 from itertools import product
 from typing import NamedTuple
 
-from pgcl.exact.explore import collector_paused
 from pgcl.output.code.text import Names
 from pgcl.output.finite import Instance
 from pgcl.output.flow import END, Flow
@@ -28,6 +27,7 @@ from pgcl.output.models.terms import (
     negation,
 )
 from pgcl.output.refusal import Refusal
+from pgcl.semantics.compiled.runtime import collector_paused
 from pgcl.semantics.step import read_first
 from pgcl.semantics.values import Value, ordered, show_value, sort_key
 from pgcl.syntax import tree as t
