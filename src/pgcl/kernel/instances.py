@@ -1,8 +1,8 @@
 """Replaces quantifiers by some of their instances, so that the answer does not hang on a seed.
 
-Soundness needs little. For a quantified Q, only two kinds of formula are added: `Q ⇒ body(t)`, which
-is valid, and `¬Q ⇒ ¬body(s)` for a new s, which some s satisfies. Then Q becomes an unknown. Which
-terms t are tried is a heuristic: the indices that the formula already reads.
+Soundness needs little. For a quantified Q, only two kinds of formula are added: `Q ⇒ body(t)`,
+which is valid, and `¬Q ⇒ ¬body(s)` for a new s, which some s satisfies. Then Q becomes an unknown.
+Which terms t are tried is a heuristic: the indices that the formula already reads.
 """
 
 from __future__ import annotations
@@ -95,7 +95,7 @@ class _Instances:
             pending.extend((arg, inner) for arg in term.args)
 
     def _pattern(self, quantifier: Term) -> tuple[list[tuple[object, int, Term]], list[Term], bool]:
-        """Where the body reads at its variable, its boundary values, and whether it breeds indices."""
+        """Where the body reads at its variable, its boundaries, and whether it breeds indices."""
         variable, body = quantifier.args[0].args
         reads, boundaries = [], []
         for part in tm.subterms(body):

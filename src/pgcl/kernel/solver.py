@@ -155,7 +155,8 @@ def _attempts(
         yield formula, "algebra", 1
     yield formula, "linear" if linear and quantified else "general", 2 if quantified else 4
     if not quantified:
-        yield from [(weaken.to_reals(formula), "algebra", 1)] if nonlinear else []
+        if nonlinear:
+            yield weaken.to_reals(formula), "algebra", 1
         return
     yield formula, "elimination" if not functions else "linear" if linear else "general", 2
     for reach in range(2 if effort == 1 else 3):
@@ -165,5 +166,6 @@ def _attempts(
             ground = instances.instantiate(tm.and_(formula, *facts), reach, _INSTANCES * effort)
         ground = instances.forget_quantifiers(ground)
         yield ground, "linear" if linear and quantified else "general", 8
-        yield from [(weaken.to_reals(ground), "algebra", 1)] if nonlinear and not reach else []
+        if nonlinear and not reach:
+            yield weaken.to_reals(ground), "algebra", 1
     yield formula, "general", 1

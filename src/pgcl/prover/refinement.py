@@ -13,7 +13,7 @@ from pgcl.kernel.judgements import Link, Refines, establishes
 from pgcl.kernel.rules import annihilation, citation, context, demon_free, simulation
 from pgcl.kernel.rules.context import meaning
 from pgcl.kernel.rules.demon_free import has_demon
-from pgcl.kernel.rules.loops import Plan
+from pgcl.kernel.rules.loops import Plan, has_cost
 from pgcl.kernel.rules.safety import safety
 from pgcl.kernel.theorem import Inapplicable, Theorem
 from pgcl.prover import quantities
@@ -81,6 +81,10 @@ class _Refiner:
         yield from self._prefix(goal)
         yield from self._locals(goal)
         if not all(looping):
+            loops = [*walk.loops(goal.earlier), *walk.loops(goal.later)]
+            if not any(has_cost(loop, "flips") for loop in loops):
+                # A loop that flips no coin is described by its invariants alone.
+                yield from self._by_outcomes(goal)
             yield from self._with_expectations(goal)
             yield from self.annihilations(goal)
         yield from self._suffix(goal)

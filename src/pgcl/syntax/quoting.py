@@ -19,7 +19,7 @@ _NAMES: ContextVar[tuple[tuple[tuple[t.Stmt, ...], t.Named], ...]] = ContextVar(
 
 @contextmanager
 def naming(programs: Iterable[t.Stmt]) -> Iterator[None]:
-    """Within this, `quote` folds the bodies of the programs named in these back into their names."""
+    """Within this, `quote` gives back their names to the programs that these use."""
     named = [s for program in programs for s in walk.statements(program) if isinstance(s, t.Named)]
     bodies = {walk.parts_of(walk.bare(program)): program for program in reversed(named)}
     token = _NAMES.set(tuple(sorted(bodies.items(), key=lambda entry: -len(entry[0]))))
