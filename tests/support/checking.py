@@ -1,0 +1,78 @@
+"""The parts of `check`, one at a time in this process, and an oracle that shares none of them."""
+
+import math
+import time
+from dataclasses import replace
+from functools import cache
+
+import pgcl
+from pgcl.prover import finite, tasks
+from pgcl.prover.refutation.search import QUICK, refute
+from pgcl.semantics.evaluate import evaluate
+from pgcl.semantics.step import start, step
+from pgcl.syntax.claims import Derivation
+
+GLANCE = QUICK._replace(work=600, queries=12)
+
+
+def claims_of(module):
+    checks = module._unit.checks
+    return [c for each in checks for c in (each.steps if isinstance(each, Derivation) else [each])]
+
+
+def job(module, claim, seconds=30):
+    return tasks.Job(module._unit.signature, claim, "z3", 0, time.monotonic() + seconds)
+
+
+def only_claim(text):
+    module = pgcl.parse(text)
+    (claim,) = claims_of(module)
+    return module, claim
+
+
+def proved_by_rules(module, claim, seconds=30):
+    """Whether the proof search succeeds without the rule that visits every state."""
+    task = replace(job(module, claim, seconds), finite_states=False)
+    return isinstance(tasks.prove(task), tasks.Proved)
+
+
+def proved_by_states(module, claim):
+    task = job(module, claim)
+    return finite.prove_claim(task.solver(), task.signature, claim, finite.SMALL) is not None
+
+
+def refutation(module, claim, budget=QUICK):
+    return refute(module._unit.signature, claim, budget=budget._replace(seconds=30))
+
+
+def number(text):
+    return math.inf if text == "infinity" else evaluate(_EMPTY._expression(text), {})
+
+
+def pasted_state(module, example):
+    """The counterexample's state, read back from its text as a user would give it."""
+    return module._initial(example.state)
+
+
+def by_recursion(program, state, post, calculus="wp"):
+    """The value of a program without loops, straight from the definition. Raises `Fault`."""
+
+    @cache
+    def value(configuration):
+        if configuration.done:
+            return evaluate(post, configuration.state)
+        moves = step(configuration)
+        assert moves.complete
+        if moves.aborted:
+            return int(calculus == "wlp")
+        worths = [
+            {"flips": option.flips, "ert": option.cost}.get(calculus, 0)
+            + sum(p * value(after) for p, after in option.outcomes)
+            for option in moves.options
+        ]
+        return max(worths) if calculus in ("flips", "ert") else min(worths)
+
+    return value(start(program, state))
+
+
+_EMPTY = pgcl.parse("var unused: bool")
