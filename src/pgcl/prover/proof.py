@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
+from pgcl.kernel.finite.questions import reading
 from pgcl.kernel.judgements import Bounds, Holds, Refines
 from pgcl.kernel.rules import facts
 from pgcl.kernel.rules.claim import conclude, goals, lemma_of, meaningful
@@ -84,10 +85,21 @@ def _theorem(
 def _cited(
     signature: c.Signature, hint: c.Cite, solver: Solver, found: dict[Theorem, list[str]]
 ) -> Theorem:
-    try:
-        return solver.remember(hint.claim, partial(_theorem, signature, hint.claim, solver, found))
-    except Unproved:
-        raise Unproved(f"it cites `{hint.claim.name}`, which is not proved", hint.span) from None
+    from pgcl.prover import finite  # it loads the compiler
+
+    def theorem() -> Theorem | None:
+        # Visiting a few states is quicker than a search for annotations that may not exist.
+        has_loops = any(map(walk.loops, reading(hint.claim.assertion, None).programs))
+        if has_loops and (few := finite.prove_claim(solver, signature, hint.claim, finite.SMALL)):
+            return few
+        try:
+            return _theorem(signature, hint.claim, solver, found)
+        except Unproved:
+            return finite.prove_claim(solver, signature, hint.claim)
+
+    if (cited := solver.remember(hint.claim, theorem)) is None:
+        raise Unproved(f"it cites `{hint.claim.name}`, which is not proved", hint.span)
+    return cited
 
 
 def _inlined(goal: Goal) -> Goal:
