@@ -167,8 +167,8 @@ def test_cancelling_ends_the_results(monkeypatch):
 
 
 def test_the_exact_rule_can_be_left_out():
-    text = "var n: 0..9\nclaim it: wp((WHILE 0 < n < 9 DO n :∈ n+1 ⊕[1/3] n-1 OD), n) = 9/511 given n = 1"
-    unit = api.parse(text)._unit
+    claim = "wp((WHILE 0 < n < 9 DO n :∈ n+1 ⊕[1/3] n-1 OD), n) = 9/511 given n = 1"
+    unit = api.parse(f"var n: 0..9\nclaim it: {claim}")._unit
     for finite_states in (True, False):
         job = tasks.Job(unit.signature, *unit.checks, "z3", 0, time.monotonic() + 30, finite_states)
         assert isinstance(tasks.explore(job, "quick"), tasks.Proved) == finite_states
@@ -200,3 +200,19 @@ def test_ctrl_c_ends_quietly_and_leaves_nothing_running(tmp_path):
         assert (process.communicate(timeout=60)[1], process.returncode) == (b"", 130)
     with pytest.raises(ProcessLookupError):
         os.killpg(process.pid, 0)
+
+
+def test_a_claim_that_only_the_exact_rule_proves_can_be_cited():
+    module = api.parse(
+        """
+        var x, n, y: int
+        program Rejection
+          x := 7
+          WHILE x ≥ 5 DO x, n := 0, 0; WHILE n < 3 DO x :∈ 2*x ⊕[½] 2*x + 1; n := n + 1 OD OD
+        end
+        claim same: (x :∈ uniform(0..4)) = Rejection observing x
+        claim used: (IF y > 0 THEN x :∈ uniform(0..4) FI) = (IF y > 0 THEN Rejection FI)
+          observing x by same
+        """
+    )
+    assert [result.verdict for result in module.check("used")] == ["proved"]

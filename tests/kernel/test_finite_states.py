@@ -69,6 +69,7 @@ def casino(top, up, down):
         "flips((go := true; WHILE go DO tries := tries + 1; go :∈ true ⊕[1/2] false OD)) = 2",
         f"{casino(24, '1/3', '1/2')} ⊑ {casino(24, '2/5', '11/20')} given n ≤ 24",
         "(n := 0) = (WHILE n > 0 DO n :∈ n - 1 ⊕[1/3, 0] n OD) given n ≤ 12",
+        "(x := x*y; go := false; y := y + x) = (x := x*y; WHILE go DO go := 1 > 2 OD; y := y + x)",
     ],
 )
 def test_it_proves(claim):
@@ -94,10 +95,12 @@ def test_it_proves(claim):
         "wp((WHILE 1/2 DO n := n + 1 OD), n) = n given n = 0",
         "terminates((WHILE 1/2 DO n := n - 1 OD))",
         "(WHILE 1/2 DO tries := tries + 1 OD) = (SKIP)",
-        "(e :∈ {false, true}; c :∈ true ⊕[1/2] false) ⊑ (c :∈ true ⊕[1/2] false; e :∈ {false, true})",
+        "(e :| true; c :∈ true ⊕[1/2] false) ⊑ (c :∈ true ⊕[1/2] false; e :| true)",
         "(v := A ⊓ (v :∈ B ⊕[1/2] C)) ⊑ ((v :∈ A ⊓ B) ⊕[1/2] (v :∈ A ⊓ C))",
         "(go := false) ⊑ (WHILE go DO SKIP ⊓ go := false OD)",
         "(c := true) ⊑ (SKIP)",
+        "(c := true; x := x + [c]) = (c := false; x := x + [c]) observing x",
+        "(go := false; z := 1/x) = (WHILE go DO go := false OD; z := 1/x)",
         f"{casino(24, '1/3', '1/2')} ⊑ {casino(24, '2/5', '9/20')} given n ≤ 24",
         "(n := 0) ⊑ (WHILE n > 0 DO n :∈ n - 1 ⊕[0, 0] n OD) given n ≤ 12",
     ],

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from contextlib import suppress
-from itertools import islice
+from dataclasses import replace
+from itertools import islice, takewhile
 from typing import NamedTuple
 
 from pgcl.exact.explore import explore
@@ -12,8 +13,9 @@ from pgcl.exact.mdp import Mdp, Objective
 from pgcl.exact.solve import solve
 from pgcl.kernel.finite.choice import one_of
 from pgcl.kernel.finite.questions import reading
-from pgcl.kernel.judgements import Holds
+from pgcl.kernel.judgements import Holds, Refines
 from pgcl.kernel.regions import Given, Region
+from pgcl.kernel.rules import context
 from pgcl.kernel.rules import finite_states as rule
 from pgcl.kernel.rules.claim import conclude, goals
 from pgcl.kernel.rules.counters import counters, uncounted
@@ -70,6 +72,33 @@ def prove_claim(
 
 def prove_goal(solver: Solver, goal: Goal, limits: Limits = SMALL) -> Theorem | None:
     """As `prove_claim`, for one judgement in any region."""
+    theorem = _uncounted(solver, goal, limits)
+    if theorem is None and isinstance(goal, Refines):
+        with suppress(Inapplicable, Open, OutOfTime, Unsupported):
+            return _in_context(solver, goal, limits)
+    return theorem
+
+
+def _in_context(solver: Solver, goal: Refines, limits: Limits) -> Theorem | None:
+    """What two programs start or end with may have infinitely many states, if the rest has not."""
+    goal = replace(goal, earlier=walk.inline(goal.earlier), later=walk.inline(goal.later))
+    ours, theirs = ([*map(context.meaning, walk.parts_of(p))] for p in (goal.earlier, goal.later))
+    if length := _alike(ours[::-1], theirs[::-1]):
+        rest = prove_goal(solver, context.without_suffix(goal, length), limits)
+        return rest and context.common_suffix(solver, goal, length, rest)
+    if length := _alike(ours, theirs):
+        rest = _uncounted(solver, context.without_prefix(goal, length), limits)
+        return rest and context.common_prefix(solver, goal, length, rest)
+    return None
+
+
+def _alike(ours: Sequence[t.Stmt], theirs: Sequence[t.Stmt]) -> int:
+    """How many statements they start with in common, leaving each at least one."""
+    pairs = zip(ours[:-1], theirs[:-1], strict=False)
+    return sum(1 for _ in takewhile(lambda pair: pair[0] == pair[1], pairs))
+
+
+def _uncounted(solver: Solver, goal: Goal, limits: Limits) -> Theorem | None:
     if not isinstance(goal, Holds):
         with suppress(Open, OutOfTime, Unsupported):
             if (premise := uncounted(solver, goal)[0]) != goal:
