@@ -147,6 +147,13 @@ async def test_a_fault_keeps_its_place_when_the_text_moves(client):
     assert related.location.range.start == file.at("‸1 div x")
 
 
+async def test_a_found_annotation_names_its_loops_present_line(client):
+    file = File(client, "var n: nat\nWHILE n > 0 DO n := n - 1 OD\nclaim c: terminates(main)\n")
+    assert "line 2" in (await file.verdicts(1))["c"].message
+    file.edit("WHILE", "\n\nWHILE")
+    assert "line 4" in (await file.verdicts(1))["c"].message
+
+
 async def test_stale_work_gives_way(client):
     file = File(client, HARD)
     await file.diagnostics()

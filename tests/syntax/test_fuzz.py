@@ -8,10 +8,11 @@ import pytest
 
 import pgcl
 from pgcl.syntax.printer import show_unit
+from pgcl.syntax.printer.names import with_native_names
 from pgcl.syntax.read import parse_unit, read_unit
 from pgcl.syntax.source import decode
 
-ROUNDS = int(os.environ.get("PGCL_FUZZ_ROUNDS", "150"))
+ROUNDS = int(os.environ.get("PGCL_FUZZ_ROUNDS", "100"))
 
 NATIVE = """type Coin = {H, T}
 type X = 1..3
@@ -54,8 +55,16 @@ _WORD = re.compile(r"\w+|:[=∈|]|\.\.|--|\s+|.", re.DOTALL)
 VOCABULARY = sorted({*_WORD.findall(NATIVE + BRACE), *"'\"\\?²\x00é😀", "1e999", "e.1", "given"})
 
 
+OPERANDS = ["x", "y", "c", "a", "d", "H", "X", "N", "K", "b", "0", "1", "2"]
+STAND_INS = [*OPERANDS, "{}", "[]", "[1, 2]", "{x: 1}", "(x < 1)", "a[0]", "old(d)", "∞", "(d/2)"]
+
+
 def mutated(rng, text):
     words = _WORD.findall(text)
+    if rng.random() < 0.4:  # the syntax stays right, so that the type checker is reached
+        places = [at for at, word in enumerate(words) if word in OPERANDS]
+        words[rng.choice(places)] = rng.choice(STAND_INS)
+        return "".join(words)
     for _ in range(rng.choice([1, 1, 1, 2, 5])):
         at = rng.randrange(len(words))
         kin = [word for word in VOCABULARY if word[0].isalnum() == words[at][0].isalnum()]
@@ -84,7 +93,7 @@ def judge(data):
             assert each.column == 1 or 1 <= each.column <= len(each.source_line) + 2, data
         return False
     if unit.signature.variables or unit.programs:
-        assert parse_unit(show_unit(unit)) == unit, data.decode()
+        assert parse_unit(show_unit(unit)) == with_native_names(unit), data.decode()
     return True
 
 

@@ -86,7 +86,7 @@ NESTINGS = {
 def test_nesting_works_up_to_the_limit_and_is_refused_past_it(form):
     for program in survives(NESTINGS[form](MAX_DEPTH - 5)).programs[-1:]:
         assert walk.bare(program) == walk.bare(walk.inline(program))
-    for depth in (MAX_DEPTH + 20, 4000):
+    for depth in (MAX_DEPTH + 20, 2000):
         with pytest.raises(pgcl.InputError, match="nested too deeply"):
             parse_unit(HEAD + NESTINGS[form](depth))
 

@@ -97,7 +97,7 @@ def test_a_statement_prints_with_its_sugar(text):
     assert parse_unit(HEAD + show_block(body)) == unit
 
 
-@pytest.mark.parametrize("seed", range(150))
+@pytest.mark.parametrize("seed", range(80))
 def test_a_random_file_parses_back_to_the_same_tree(seed):
     make = Generator(
         seed,

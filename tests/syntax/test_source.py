@@ -50,10 +50,11 @@ def test_it_reads_as_the_clean_file(way):
         (b"\x7fELF\x02\x01\x01\x00", "binary"),
         (b"\x89PNG\r\n\x1a\n\x00\x00\x00\rIHDR", "binary"),
         (bytes(64), "binary"),
+        (b"SKIP\n" * 20 + b"x :=\x1b 1", "f:21:5: error: the control character U.001B"),
         (b"-" * (MAX_BYTES + 1), "too large"),
         ("SKIP ⊓ SKIP\n-- caf".encode() + b"\xe9", "f:2:7: error: this is not valid UTF-8"),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_what_is_not_text_is_refused(data, words):
     with pytest.raises(pgcl.InputError, match=words):

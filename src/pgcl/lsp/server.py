@@ -5,6 +5,8 @@ from __future__ import annotations
 import asyncio
 import logging
 import os
+import signal
+import sys
 from collections.abc import Callable
 
 from lsprotocol import types as lsp
@@ -184,5 +186,8 @@ def serve(timeout: float, jobs: int | None) -> int:
         server.feature(method)(handler)
     options = lsp.CompletionOptions(trigger_characters=completion.TRIGGERS)
     server.feature(lsp.TEXT_DOCUMENT_COMPLETION, options)(_complete)
-    server.start_io()
+    # KeyboardInterrupt would wait for the thread that reads standard input.
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    with open(sys.stdout.fileno(), "wb", closefd=False) as output:  # pygls closes what it is given
+        server.start_io(stdout=output)
     return 0 if server.was_shut_down else 1

@@ -58,7 +58,7 @@ class Verdicts:
         if known is None:
             return None
         signature, checked, result = known
-        if checked is not claim and result.verdict != "proved":
+        if checked is not claim and (result.verdict != "proved" or result.found):
             result = _moved(result, _moves((signature, checked), (self._signature, claim)))
             self._known[self._keys[claim.name]] = self._signature, claim, result
         return replace(result, name=claim.name, line=claim.span.line, span=claim.span)
@@ -128,6 +128,7 @@ def _moved(result: Result, moves: dict[Span, Span]) -> Result:
     return replace(
         result,
         reason=renumbered(result.reason),
+        found=tuple(map(renumbered, result.found)),
         obstacle=result.obstacle and renumbered(result.obstacle),
         obstacle_span=result.obstacle_span and moves.get(result.obstacle_span),
         counterexample=example,

@@ -62,11 +62,10 @@ def decode(data: bytes, path: str, limit: int = MAX_BYTES) -> Source:
     except UnicodeDecodeError as error:
         if start or encoding != "utf-8" or _has_utf8_symbols(data):
             good = _plain_lines(data[start : start + error.start].decode(encoding, "replace"))
-            line, column = good.count("\n") + 1, len(good) - good.rfind("\n")
             damaged = Source(path, _plain_lines(data[start:].decode(encoding, "replace")))
             if not _CONTROL.search(damaged.text):
                 raise damaged.error(
-                    (line, column, line, column + 1),
+                    _place_after(good),
                     f"this is not valid {encoding.upper()}, the encoding of the rest of the file",
                     _SAVE_AS_UTF8,
                 ) from None
@@ -79,9 +78,16 @@ def from_text(text: str, path: str = "<text>", limit: int = MAX_BYTES) -> Source
     if len(text) > limit:
         raise _too_large(path, limit)
     text = text.removesuffix("\x1a")  # the end-of-file mark of DOS
-    if _CONTROL.search(text):
-        raise InputError.about(path, "this is a binary file, not text", _SAVE_AS_UTF8)
     text = tidy(text)
+    if control := _CONTROL.search(text):
+        head = text[:4096]
+        if len(_CONTROL.findall(head)) > len(head) // 50:
+            raise InputError.about(path, "this is a binary file, not text", _SAVE_AS_UTF8)
+        raise Source(path, text).error(
+            _place_after(text[: control.start()]),
+            f"the control character U+{ord(control[0]):04X} has no place in a text",
+            "remove it",
+        )
     if not text.strip():
         raise InputError.about(path, "the file is empty")
     return Source(path, text)
@@ -98,6 +104,11 @@ def tidy(text: str) -> str:
 def _plain_lines(text: str) -> str:
     # Doubled carriage returns come from converting a file's line ends twice.
     return re.sub("\r\r?\n|[\r\x85\u2028\u2029]", "\n", text)
+
+
+def _place_after(text: str) -> tuple[int, int, int, int]:
+    line, column = text.count("\n") + 1, len(text) - text.rfind("\n")
+    return line, column, line, column + 1
 
 
 def _encoding(data: bytes) -> tuple[str, int]:

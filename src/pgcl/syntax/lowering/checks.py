@@ -122,7 +122,7 @@ class Checks:
         clause = node.find("observing")
         if clause is None:
             return None
-        observed = []
+        observed, names = [], [name.text for name in clause.children]
         for name in clause.children:
             symbol = self.scope.find(self.scope.values, name)
             if symbol is None:
@@ -132,6 +132,9 @@ class Checks:
                 self.scope.error(name, message)
             elif symbol.role == "variable" and isinstance(symbol.meaning, t.Var):
                 observed.append(symbol.meaning)  # a param never differs, so it adds nothing
+        roles = {symbol and symbol.role for symbol in map(self.scope.values.get, names)}
+        if roles == {"param"}:
+            self.scope.error(clause, "no program changes a param", "observe at least one variable")
         return tuple(dict.fromkeys(observed))
 
     def _given(self, node: Syntax) -> Expr | None:

@@ -172,7 +172,7 @@ class Statements:
             self.scope.error(
                 spanning(nodes[0], nodes[-1]),
                 f"{counted(len(targets), 'variable')} but {counted(len(nodes), 'value')}",
-                f"a decimal has a point: `{nodes[0].text}.{nodes[1].text}`"
+                f"a number has no comma: a decimal is written `{nodes[0].text}.{nodes[1].text}`"
                 if whole
                 and len(targets) == 1
                 and nodes[1].first.column == nodes[0].last.end_column + 1

@@ -34,8 +34,8 @@ _EXPECTED = {
     "WHILE": "a statement", "NUMBER": "an expression", "SKIP": "a program", "NAME": "a name",
     "THEN": "`THEN`", "DO": "`DO`", "→": "`→`", ":=": "`:=`", ")": "`)`", "]": "`]`", "}": "`}`",
     "|": "`|`", ":": "`:`", "⊑": "`=` or `⊑`", ";": "the end of the line", "(": "`(`", "[": "`[`",
-    "{": "`{`", "BY": "`BY`", "PROBABILITY": "`PROBABILITY`", "OF": "`of`", END: "its end",
-    "∈": "`IN`", "=": "`=`", "END": "`end`",
+    "{": "`{`", "BY": "`BY`", "PROBABILITY": "`PROBABILITY`", END: "its end", "∈": "`IN`",
+    "=": "`=`", "OF": "`of`", "END": "`end`",
 }
 # fmt: on
 _DECLARATIONS = frozenset(word.upper() for word in DECLARING)
@@ -141,6 +141,8 @@ class _Stuck:
         if word in CLAIM_FORMS and self.token.kind in ("(", "_CALL"):
             help = f"write `claim NAME: {word}(…)`, outside any program"
             return self.error(f"`{word}` is not a statement", help, first)
+        if word == "tick":
+            return self.error("a cost stands in round brackets", "write `TICK(1)`")
         if word in slips.WORDS:
             return self.error(f"there is no `{first.text}` statement", slips.WORDS[word], first)
         starts = [*DECLARING, "while", "local", "tick", *_ANNOTATIONS]
@@ -166,7 +168,8 @@ class _Stuck:
             return None
         closer = _CLOSERS[opener.kind]
         bracket = not closer.isalpha()
-        ends = ends or (bracket and token.kind in (";", "THEN", "DO", "→"))
+        in_claim = "CLAIM" in self.kinds and not self.accepts("*")
+        ends = ends or (bracket and token.kind in (";", "THEN", "DO", "→") and not in_claim)
         ends = ends or (bracket and token.line > self.previous.line and token.kind != ":=")
         if not ends or not self.accepts(closer):
             return None
@@ -287,6 +290,10 @@ class _Stuck:
                 return self.error("a param stands for every value of its type", help)
             help = "write `var x: int`, and assign in a statement of its own"
             return self.error("a variable starts with any value of its type", help)
+        if head == "VAR" and token.kind == "," and ":" in self.kinds:
+            return self.error("a `var` has one type", "give each type a `var` of its own")
+        if head == "FUNCTION" and token.kind == ":=":
+            return self.error("a function's body follows `=`", f"write `{_FORMS[head]}`")
         if head == "VAR" and token.text.lower() == "where":
             return self.error("only a param has a `where`", "put it on the claim: `given c`")
         if self.kinds[-2:] == ["PROGRAM", "NAME"] and token.kind in (":", "=", ":="):
@@ -305,7 +312,7 @@ class _Stuck:
             return None
         start = next(i for i, kind in enumerate(self.kinds) if kind in ("CLAIM", "DERIVATION"))
         kinds = self.kinds[start:]
-        if kinds == ["CLAIM", "NAME"] and token.kind != ":":
+        if kinds in (["CLAIM"], ["CLAIM", "NAME"]):
             return self.error("a claim needs a name and a colon", f"write `{_FORMS['CLAIM']}`")
         depth = sum(kind in ("(", "_CALL") for kind in kinds)
         measured = kinds[0] == "CLAIM" and self.accepts(",") and depth == 1
@@ -322,6 +329,13 @@ class _Stuck:
             return self.error(f"`{token.text}` cannot stand here", help)
         if token.kind == "," and "GIVEN" in kinds and depth == 0:
             return self.error("`given` takes one condition", "join them with `∧` or `and`")
+        if "BY" in kinds and (depth == 0 or token.kind == ","):
+            help = (
+                "write `by coupling(x = x' ∧ c)`, `by via(P)`, or `by` and an earlier claim's name"
+            )
+            return self.error(
+                "this is not a hint", help, self.previous if self.accepts("NAME") else None
+            )
         if kinds[0] == "CLAIM" and depth == 0 and not self.accepts(";") and "{" not in kinds:
             rest = (
                 t for t in self.tokens[self.position : self.position + 200] if t.line == token.line
@@ -351,14 +365,33 @@ class _Stuck:
             )
         if token.kind == "IF" and self.accepts("NUMBER"):
             return self.error("IF is a statement, not a value", "write `ite(c, a, b)`")
-        if token.kind == "WHILE" and self.kinds[-1:] == ["DO"]:
-            return self.error("a loop's guard comes first", f"write `{_FORMS['WHILE']}`")
+        if token.kind in _ASSIGNERS and self.kinds[-2:-1] == ["DO"] and self.accepts("→"):
+            help = f"write `{_FORMS['WHILE']}` or `{_FORMS['DO']}`"
+            return self.error("a loop's guard comes first", help, self.waiting[-2])
+        line = [
+            each.kind
+            for each in self.tokens[self.position - 1 : self.position + 50]
+            if each.line == token.line
+        ]
+        if "→" in self.kinds and "→" in line and (self.accepts("□") or self.accepts("⊓")):
+            return self.error("each guard after the first needs `□` before it", "write `□ c → …`")
         return None
 
     def bad_expression(self) -> Diagnostic | None:
         token, previous = self.token, self.previous
+        if token.kind in ("DIV", "MOD") and self.accepts("NUMBER"):
+            return self.error(
+                f"`{token.text}` stands between its operands", f"write `a {token.text} b`"
+            )
         if not self.accepts("*"):
             return None
+        if token.kind == "," and self.accepts("WITNESS"):
+            return self.error("a such-that has one condition", "join them with `∧` or `and`")
+        ahead = self.tokens[self.position : self.position + 6]
+        if token.kind in _OPERANDS and any(
+            a.touches(b) and b.kind == "⊕" for a, b in pairwise(ahead)
+        ):
+            return self.error("a probability follows its `⊕`, in square brackets", "write `⊕[1/2]`")
         if token.kind in _ASSIGNERS:
             before = self.tokens[max(self.position - 2, 0)]
             if before.line < previous.line:
@@ -387,7 +420,9 @@ class _Stuck:
         if token.kind in _OPERANDS and not statement and not self.accepts("NAME"):
             sign = "+" if previous.kind == "NUMBER" == token.kind else "*"
             rest = token.text + ("…" + _CLOSERS[token.kind] if token.kind in _CLOSERS else "")
-            if previous.kind == "NUMBER" or previous.touches(token):
+            if previous.kind == "NUMBER" and token.text.startswith("_"):
+                return self.error("a number has no separators", "write its digits together")
+            if previous.touches(token) or (previous.kind == "NUMBER" and token.kind in ("(", "[")):
                 span = spanning(previous, token)
                 help = f"write `{previous.text}{sign}{rest}`"
                 return self.source.diagnostic(span, "an operator is missing", help)

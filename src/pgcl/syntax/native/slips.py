@@ -62,4 +62,5 @@ WORDS = {
 ENDINGS = {
     **dict.fromkeys(("endif", "end_if"), "FI"),
     **dict.fromkeys(("done", "endwhile", "end_while", "wend", "enddo", "elihw"), "OD"),
+    **dict.fromkeys(("endprogram", "end_program"), "end"),
 }
