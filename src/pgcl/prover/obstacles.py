@@ -90,6 +90,7 @@ def _witness(signature: Signature, failure: Open) -> str:
         return ""
     read = {part.data[0] for part in tm.subterms(failure.answer.formula) if part.op == "symbol"}
     state = failure.label.state or failure.space.initial
+    params = {param.name for param in signature.params}
     shown, asked = [], set[str]()
 
     def noting(unknown: tm.Term) -> tm.Term:
@@ -100,7 +101,7 @@ def _witness(signature: Signature, failure: Open) -> str:
         try:
             asked.clear()
             value = models.read(state[var.name], var.type, noting)
-            if asked & read:
+            if asked & read - (set() if var in signature.params else params):
                 shown.append(f"{var.name} = {brief(show_value(value))}")
         except Unsupported:
             continue

@@ -31,29 +31,30 @@ _EFFORTS = (1, 6, 36, 216)
 Goal = Bounds | Refines | Holds
 
 
-def prove(signature: c.Signature, claim: c.Claim, solver: Solver) -> Proof:
+def prove(
+    signature: c.Signature, claim: c.Claim, solver: Solver, finite_states: bool = True
+) -> Proof:
     """The audit trail of a theorem that states the claim. Raises `Unproved`."""
     found: dict[Theorem, list[str]] = {}
     used: dict[Theorem, Proof] = {}
-    with naming(programs_of(claim)):
-        proof = _theorem(signature, claim, solver, found).record(used)
+    with naming(reading(claim.assertion, None).programs):
+        proof = _theorem(signature, claim, solver, found, finite_states).record(used)
     return replace(
         proof, found=tuple(dict.fromkeys(n for step in used for n in found.get(step, [])))
     )
 
 
-def programs_of(claim: c.Claim) -> list[t.Stmt]:
-    assertion = claim.assertion
-    if isinstance(assertion, c.Refinement):
-        return [assertion.earlier, assertion.later]
-    return [] if isinstance(assertion, c.Lemma) else [assertion.program]
-
-
 def _theorem(
-    signature: c.Signature, claim: c.Claim, solver: Solver, found: dict[Theorem, list[str]]
+    signature: c.Signature,
+    claim: c.Claim,
+    solver: Solver,
+    found: dict[Theorem, list[str]],
+    finite_states: bool,
 ) -> Theorem:
     cited = [
-        _cited(signature, hint, solver, found) for hint in claim.hints if isinstance(hint, c.Cite)
+        _cited(signature, hint, solver, found, finite_states)
+        for hint in claim.hints
+        if isinstance(hint, c.Cite)
     ]
     lemmas = [each for each in cited if isinstance(each.judgement.claim.assertion, c.Lemma)]
     known = tuple(part for each in cited for part in each.premises)
@@ -65,7 +66,7 @@ def _theorem(
     failure: Exception | None = None
     for effort in _EFFORTS:
         solver.effort, solver.gave_up = effort, False
-        search = Search(solver, claim.hints, known, opens, found)
+        search = Search(solver, claim.hints, known, opens, found, finite_states)
         try:
             meaningful(solver, signature, claim)
             theorems = search.first(
@@ -83,19 +84,25 @@ def _theorem(
 
 
 def _cited(
-    signature: c.Signature, hint: c.Cite, solver: Solver, found: dict[Theorem, list[str]]
+    signature: c.Signature,
+    hint: c.Cite,
+    solver: Solver,
+    found: dict[Theorem, list[str]],
+    finite_states: bool,
 ) -> Theorem:
     from pgcl.prover import finite  # it loads the compiler
 
     def theorem() -> Theorem | None:
         # Visiting a few states is quicker than a search for annotations that may not exist.
-        has_loops = any(map(walk.loops, reading(hint.claim.assertion, None).programs))
+        has_loops = finite_states and any(
+            map(walk.loops, reading(hint.claim.assertion, None).programs)
+        )
         if has_loops and (few := finite.prove_claim(solver, signature, hint.claim, finite.SMALL)):
             return few
         try:
-            return _theorem(signature, hint.claim, solver, found)
+            return _theorem(signature, hint.claim, solver, found, finite_states)
         except Unproved:
-            return finite.prove_claim(solver, signature, hint.claim)
+            return finite.prove_claim(solver, signature, hint.claim) if finite_states else None
 
     if (cited := solver.remember(hint.claim, theorem)) is None:
         raise Unproved(f"it cites `{hint.claim.name}`, which is not proved", hint.span)

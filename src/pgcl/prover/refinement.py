@@ -10,16 +10,18 @@ from dataclasses import replace
 from functools import partial
 
 from pgcl.kernel.judgements import Link, Refines, establishes
+from pgcl.kernel.regions import After
 from pgcl.kernel.rules import annihilation, citation, context, demon_free, simulation
 from pgcl.kernel.rules.context import meaning
 from pgcl.kernel.rules.demon_free import has_demon
+from pgcl.kernel.rules.implementation import implements
 from pgcl.kernel.rules.loops import Plan, has_cost
 from pgcl.kernel.rules.safety import safety
-from pgcl.kernel.theorem import Inapplicable, Theorem
+from pgcl.kernel.theorem import Inapplicable, Theorem, need
 from pgcl.prover import quantities
 from pgcl.prover.alignment import Aligner, summaries
 from pgcl.prover.replacement import replacements
-from pgcl.prover.search import Attempt, Search
+from pgcl.prover.search import FAILURES, Attempt, Search
 from pgcl.prover.termination import ends
 from pgcl.semantics.symbolic.domains import is_scalar
 from pgcl.syntax import build, walk
@@ -35,6 +37,8 @@ def prove_refinement(search: Search, goal: Refines, converse: bool = False) -> T
     for attempt in replacements(search, goal, prover.refines):
         with suppress(Inapplicable):
             return attempt()
+    with suppress(*FAILURES):
+        return prover.implementation(goal)
     safety(search.solver, goal.region, goal.earlier)
     safety(search.solver, goal.region, goal.later)
     attempts = list(prover.from_converse(goal))
@@ -81,6 +85,7 @@ class _Refiner:
         yield from self._prefix(goal)
         yield from self._locals(goal)
         if not all(looping):
+            yield from self._unrollings(goal)
             loops = [*walk.loops(goal.earlier), *walk.loops(goal.later)]
             if not any(has_cost(loop, "flips") for loop in loops):
                 # A loop that flips no coin is described by its invariants alone.
@@ -96,6 +101,26 @@ class _Refiner:
         if all(looping):
             yield from self._unrollings(goal)
             yield from self.annihilations(goal)
+        if self.search.finite_states and goal.region.moves and self.rewrites == _MOST_REWRITES:
+            yield partial(self._by_every_state, goal)
+
+    def _by_every_state(self, goal: Refines) -> Theorem:
+        """A part of a claim may be finite though the whole is not."""
+        from pgcl.prover import finite  # slow to load
+
+        if theorem := finite.prove_goal(self.solver, goal):
+            return theorem
+        raise Inapplicable("no rule applies")
+
+    def implementation(self, goal: Refines) -> Theorem:
+        """A final such-that, by the code that replaces it: this needs no witness."""
+        ours = walk.parts_of(goal.earlier)
+        length = len(ours) - 1
+        need(isinstance(ours[-1], t.SuchThat) and walk.loops(goal.later), "no rule applies")
+        core = context.without_prefix(goal, length) if length else goal
+        total = quantities.bounds(self.search, establishes(core.region, core.later))
+        theorem = implements(self.solver, core, total)
+        return context.common_prefix(self.solver, goal, length, theorem) if length else theorem
 
     def through(self, goal: Refines, *middles: t.Stmt) -> Theorem:
         chain = itertools.pairwise([goal.earlier, *middles, goal.later])
@@ -287,7 +312,14 @@ class _Refiner:
         for later in (True, False) if self.rewrites > 0 else ():
             other, program = (goal.earlier, goal.later)[:: 1 if later else -1]
             head = meaning(walk.parts_of(program)[0])
-            if head in walk.loops(meaning(other)) and head != meaning(walk.parts_of(other)[0]):
+            repeated = head in walk.loops(meaning(other))
+            moves = goal.region.moves
+            just_run = moves and isinstance(moves[-1], After) and meaning(moves[-1].stmt) == head
+            if (
+                isinstance(head, t.While)
+                and (just_run or repeated)
+                and head != meaning(walk.parts_of(other)[0])
+            ):
                 yield partial(once, later)
 
 
@@ -304,7 +336,11 @@ def _annihilators(
         and (walk.free_variables(value) or target.type != t.BOOL)
     }
     renamed = _reading(fixed, copies)
-    guesses = [renamed, fixed, annihilation.conditional(loop.guard, fixed, rest)]
+    guesses = [
+        renamed,
+        fixed,
+        *(annihilation.conditional(loop.guard, p, rest) for p in (fixed, renamed)),
+    ]
     if any(isinstance(stmt, t.Draw | t.Probabilistic) for stmt in walk.statements(rest)):
         guesses.insert(0 if has_demon(fixed) and _draws_from_variable(rest) else 2, rest)
     return list(dict.fromkeys(guesses))

@@ -39,6 +39,7 @@ class Search:
     cited: tuple[Theorem, ...] = ()
     opens: list[Open] = field(default_factory=list)  # their models suggest counterexamples
     found: dict[Theorem, list[str]] = field(default_factory=dict)
+    finite_states: bool = True  # whether a part may be proved by visiting every state
     outcomes: dict[Hashable, Theorem | Exception] = field(default_factory=dict)
 
     def first(self, attempts: Iterable[Callable[[], _T]]) -> _T:

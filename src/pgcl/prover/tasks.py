@@ -72,7 +72,7 @@ def prove(job: Job) -> Proved | Stuck:
     from pgcl.prover import proof
 
     try:
-        return Proved(proof.prove(job.signature, job.claim, job.solver()))
+        return Proved(proof.prove(job.signature, job.claim, job.solver(), job.finite_states))
     except proof.Unproved as stuck:
         return Stuck(stuck.reason, stuck.span, tuple(stuck.states))
 

@@ -43,7 +43,7 @@ from pgcl.syntax.quoting import quote
 NOT_NEGATIVE = "the post {} is at least 0 wherever the program ends"
 
 
-def calculate(solver: Solver, goal: Bounds, plan: Plan) -> Theorem:
+def calculate(solver: Solver, goal: Bounds, plan: Plan, sum_draws: bool = True) -> Theorem:
     region, program = goal.region, goal.program
     safe = safety(solver, region, program)
     obligations = well_posed(solver, goal)
@@ -55,6 +55,7 @@ def calculate(solver: Solver, goal: Bounds, plan: Plan) -> Theorem:
 
 def comparison(transformer: Transformer, place: Place, goal: Bounds) -> list[Requirement]:
     """That the transformer's estimate lies on the right side of the bound."""
+    transformer.sum_draws = sum_draws
     estimate = transformer.estimate(
         goal.program, place.state, lambda s: Estimate(Scope(s).number(goal.post))
     )

@@ -4,7 +4,7 @@
        ────────────────────────────────────         ───────────────────────────────────────────
                   P; A ⊑ P; B                                      A; S ⊑ B; S
 
-Both need the whole to have no fault. With only the observed variables in the second,
+Both need P and S to have no fault. With only the observed variables in the second,
 `y := 0; x := y` would equal `y := 1; x := y`, observing x.
 
     A ⊑ B where c holds, and A ⊑ B where it does not     A ⊑ B for all values of fresh t
@@ -72,7 +72,9 @@ def without_prefix(goal: Refines, length: int) -> Refines:
 
 
 def common_prefix(solver: Solver, goal: Refines, length: int, rest: Theorem) -> Theorem:
-    return _with_safety(solver, "common prefix", goal, cite(rest, without_prefix(goal, length)))
+    starts = [build.seq(walk.parts_of(p)[:length]) for p in (goal.earlier, goal.later)]
+    safe = [safety(solver, goal.region, start) for start in starts]
+    return derive("common prefix", goal, [*safe, cite(rest, without_prefix(goal, length))])
 
 
 def without_suffix(goal: Refines, length: int) -> Refines:

@@ -30,6 +30,7 @@ _RULES = {
     "ert calculus": (
         "The expected cost, calculated backwards; each loop is bounded by an invariant."
     ),
+    "implementation": "The program always ends, with values that the such-that allows.",
     "every post": (
         "`wp` of the earlier program is at most `wp` of the later, for an unknown post with "
         "values from 0 to 1."

@@ -178,4 +178,4 @@ def _unknown_cumulative(
         cover.contains(outcome),
         tm.less(ZERO, mass(outcome)),
     )
-    return DistValue(cover, mass, upto, (kind, fact)), fact
+    return DistValue(cover, mass, upto, typed=(kind, fact)), fact

@@ -144,9 +144,11 @@ def _operate(expr: t.Op, args: list[Any]) -> Value:
         case "dist", _:
             return _literal([v.scalar(arg) for arg in args])
         case "uniform", [SetValue() as collection]:
-            share = tm.inverse(v.size(collection))
+            count = v.size(collection)
             return DistValue(
-                collection.cover, lambda e: tm.ite(collection.contains(e), share, ZERO)
+                collection.cover,
+                lambda element: tm.ite(collection.contains(element), tm.inverse(count), ZERO),
+                total=tm.iverson(tm.less(ZERO, count)),
             )
         case "support", [DistValue() as dist]:
             return v.support(dist)

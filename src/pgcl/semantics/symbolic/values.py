@@ -62,6 +62,7 @@ class DistValue:
     cover: Cover
     mass: Callable[[Term], Term]  # 0 outside the cover
     upto: Callable[[Term], Term] | None = None  # the mass up to any integer, where that is simple
+    total: Term | None = None  # all the mass, where that is known without a sum
     typed: tuple[object, Term] | None = None  # a type, and a fact that puts this value in it
 
 
@@ -198,6 +199,8 @@ def size(collection: SetValue) -> Term:
 
 
 def total_mass(dist: DistValue) -> Term:
+    if dist.total is not None:
+        return dist.total
     if dist.upto and isinstance(dist.cover, Interval):
         return dist.upto(dist.cover.high)
     return total(dist.cover, dist.mass)
