@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
 from functools import reduce
@@ -34,23 +35,80 @@ def difference(larger: t.Expr, smaller: t.Expr) -> t.Expr:
     return larger if smaller == ZERO else op("-", larger, smaller)
 
 
+def gaps(condition: t.Expr) -> list[t.Expr]:
+    """How far each of the condition's inequalities is from failing."""
+    return [
+        difference(b, a) for operator, a, b in comparisons(condition) if operator in ("<", "<=")
+    ]
+
+
 def measures(loop: t.While) -> list[t.Expr]:
     """Quantities that the guard keeps from falling for ever."""
-    gaps: list[t.Expr] = []
+    found = gaps(loop.guard)
     for operator, left, right in comparisons(loop.guard):
-        if operator in ("<", "<="):
-            gaps.append(difference(right, left))
-        elif operator == "!=":
-            gaps += [
-                op("abs", difference(left, right)),
-                difference(left, right),
-                difference(right, left),
-            ]
+        if operator == "!=":
+            gap = difference(left, right)
+            found += [op("abs", gap), gap, difference(right, left)]
     changed = set(walk.written(loop.body))
-    gaps = [gap for gap in dict.fromkeys(gaps) if changed & walk.free_variables(gap)]
-    if len(gaps) > 1:
-        gaps.append(_sum(op("max", gap, ZERO) for gap in gaps))
-    return [*gaps[:6], ZERO]
+    found = [gap for gap in dict.fromkeys(found) if changed & walk.free_variables(gap)]
+    if len(found) > 1:
+        found.append(_sum(op("max", gap, ZERO) for gap in found))
+    sets = [var for var in walk.written(loop.body) if isinstance(var.type, t.SetType)]
+    found += [op("size", var) for var in sets if var in walk.free_variables(loop.guard)]
+    return [*found[:6], ZERO]
+
+
+def digits(loop: t.While) -> list[t.Expr]:
+    """Quantities that some rounds may lower, for the parts of a lexicographic variant."""
+    found = measures(loop)[:-1]
+    for stmt in walk.statements(loop.body):
+        for test in walk.expressions(stmt) if isinstance(stmt, t.If | t.Guarded) else ():
+            found += [*gaps(test), *gaps(op("not", test))]
+    changed = walk.written(loop.body)
+    for var in changed:
+        if isinstance(var.type, t.NumberType):
+            found += [var, *([op("-", var.type.high, var)] if var.type.high else [])]
+    for stmt in walk.statements(loop):
+        for test in walk.expressions(stmt) if isinstance(stmt, t.If | t.Guarded | t.While) else ():
+            if test.type == t.BOOL:
+                found += [op("iverson", test), op("iverson", op("not", test))]
+    scope = walk.mentioned(loop)
+    return [
+        measure
+        for measure in dict.fromkeys(found)
+        if (read := walk.free_variables(measure)) <= scope and not read.isdisjoint(changed)
+    ][:24]
+
+
+def divisors(*expressions: t.Expr) -> list[t.Expr]:
+    """What they divide by, constants apart."""
+    return [
+        part.args[1]
+        for part in walk.subexpressions(*expressions)
+        if isinstance(part, t.Op) and part.operator == "/" and walk.free_variables(part.args[1])
+    ]
+
+
+def _constants(loop: t.While) -> list[Fraction]:
+    values = [e for stmt in walk.statements(loop.body) for e in walk.expressions(stmt)]
+    return [abs(e.value) for e in walk.subexpressions(*values) if isinstance(e, t.Number)]
+
+
+def longest_step(loop: t.While) -> t.Expr:
+    """The largest constant in the body: how far a walk may overshoot its end."""
+    return number(math.ceil(max([Fraction(1), *_constants(loop)])))
+
+
+def rises(loop: t.While, quantity: t.Expr) -> list[t.Expr]:
+    """Generous values, read on entry, for the most that one round adds to the quantity."""
+    own = [abs(e.value) for e in walk.subexpressions(quantity) if isinstance(e, t.Number)]
+    scale = number(math.ceil(2 + sum(own) + sum(_constants(loop))) ** 3)
+    read = sorted(walk.free_variables(quantity) | walk.mentioned(loop), key=lambda var: var.name)
+    numbers = [var for var in read if isinstance(var.type, t.NumberType)]
+    shares = [op("/", ONE, divisor) for divisor in divisors(quantity)]
+    parts: list[t.Expr] = [*numbers, *shares]
+    reach = _sum([ONE, *(op("abs", part) for part in parts)])
+    return [scale, op("*", scale, reach), op("*", scale, op("*", reach, reach))]
 
 
 def _sum(parts: Iterable[t.Expr]) -> t.Expr:
@@ -97,14 +155,18 @@ def _value(expr: t.Expr) -> t.Expr:
     return expr if isinstance(value, float) else number(value)
 
 
-def least_chance(loop: t.While) -> t.Expr:
-    """A lower bound on the probability of any one possible path through a round."""
+def least_chance(loop: t.While, varying: bool = False) -> t.Expr:
+    """A lower bound on the probability of any one possible path through a round.
+
+    It is read on entry, or, if it is `varying`, as each round starts.
+    """
     changed = set(walk.written(loop.body)) | {
         var for s in walk.statements(loop.body) if isinstance(s, t.Local) for var in s.variables
     }
 
     def positive(*chances: t.Expr) -> t.Expr:
-        if changed & walk.free_variables(*chances):
+        read = walk.free_variables(*chances)
+        if changed & read and not (varying and read <= walk.mentioned(loop)):
             return _SMALL
         return least(_value(op("ite", op(">", p, ZERO), p, ONE)) for p in chances)
 
@@ -141,6 +203,14 @@ def least_chance(loop: t.While) -> t.Expr:
     if isinstance(loop.guard.type, t.NumberType):
         return along(t.Probabilistic(loop.guard, loop.body, t.Skip()))
     return along(loop.body)
+
+
+def chances(loop: t.While) -> list[t.Expr]:
+    """How likely a round may be to make progress, read as it starts. The plainest come first."""
+    flips = [s.probability for s in walk.statements(loop.body) if isinstance(s, t.Probabilistic)]
+    read = walk.free_variables(*flips)
+    plain = [flips[0], op("-", ONE, flips[0])] if len(flips) == 1 and read else []
+    return [*(plain if read <= walk.mentioned(loop) else []), least_chance(loop, varying=True)]
 
 
 def least_step(loop: t.While) -> t.Expr:

@@ -10,6 +10,8 @@ from fractions import Fraction
 from pgcl.kernel.regions import Given, Region
 from pgcl.kernel.solver import Solver
 from pgcl.prover.guesses import comparisons
+from pgcl.prover.synthesis.conserved import conserved
+from pgcl.prover.synthesis.features import is_curved
 from pgcl.semantics.symbolic import models
 from pgcl.semantics.symbolic import terms as tm
 from pgcl.semantics.symbolic.expressions import Scope
@@ -140,6 +142,8 @@ def _candidates(
 ) -> Iterator[t.Expr]:
     boolean = isinstance(loop.guard.type, t.BoolType)
     yield from _weakenings(loop.guard)
+    for quantity in conserved(loop, curved=any(map(is_curved, posts))):
+        yield op("=", quantity, t.Old(quantity))
     for post in posts:
         yield post
         yield from [op("or", loop.guard, post)] if boolean else []
@@ -168,7 +172,7 @@ def _candidates(
     strides = {var: stride for var in numbers if (stride := _stride(var, assigned[var]))}
     for (one, a), (other, b) in itertools.combinations(strides.items(), 2):
         gains = [op("*", build.number(k), op("-", x, t.Old(x))) for k, x in ((b, one), (a, other))]
-        yield from (op("=", *gains), op("<=", *gains), op(">=", *gains))
+        yield from (op("<=", *gains), op(">=", *gains))
     for var, stride in strides.items():
         if abs(stride) > 1 and stride.denominator == 1:
             yield op("=", op("mod", op("-", var, t.Old(var)), build.number(abs(stride))), ZERO)

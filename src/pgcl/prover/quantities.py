@@ -2,37 +2,70 @@
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import TypeAlias
 
 from pgcl.kernel.judgements import Bounds, Refines, establishes
 from pgcl.kernel.regions import Region
 from pgcl.kernel.rules import citation
 from pgcl.kernel.rules.calculation import calculate, surely, well_posed
 from pgcl.kernel.rules.context import meaning
-from pgcl.kernel.rules.induction import Induction
-from pgcl.kernel.rules.loops import LoopRule, Plan, Summary, has_cost
+from pgcl.kernel.rules.focus import focus, focused
+from pgcl.kernel.rules.induction import NOT_EXCEEDED, NOT_LOST, Induction
+from pgcl.kernel.rules.k_induction import KInduction
+from pgcl.kernel.rules.loops import Plan, Summary, has_cost
 from pgcl.kernel.rules.safety import safety
-from pgcl.kernel.theorem import Theorem
-from pgcl.prover import guesses
-from pgcl.prover.search import FAILURES, Attempt, Search, Stuck, the_loop
-from pgcl.prover.termination import all_end, ends
+from pgcl.kernel.rules.unrolling import Unrolling
+from pgcl.kernel.solver import Open, Solver
+from pgcl.kernel.theorem import Theorem, need
+from pgcl.prover import invariants
+from pgcl.prover.drafts import completed, drafts, induction
+from pgcl.prover.search import FAILURES, Attempt, Search, Stuck, pasteable, the_loop
+from pgcl.prover.synthesis import stages, tables, templates
+from pgcl.prover.synthesis.features import Shape, is_curved
+from pgcl.prover.synthesis.rehearsal import PRESUMED, ask, rehearse, scout
+from pgcl.prover.termination import all_end
+from pgcl.semantics.symbolic import terms as tm
 from pgcl.syntax import build, walk
 from pgcl.syntax import tree as t
 from pgcl.syntax.claims import Calculus
 from pgcl.syntax.printer import show
 
-_MOST_PLANS = 48
-
-# A rule for one loop. It is made only when tried, since it may need a proof that the loop ends.
-Option: TypeAlias = Callable[[], LoopRule]
+# How many rounds to take at once, and how many terms their formula may have.
+_FEW_ROUNDS, _SMALL_FORMULA = (1, 2, 3, 4), 1000
+_MANY_ROUNDS, _LARGE_FORMULA = (1, 2, 3, 4, 6, 8, 12, 16, 24), 2500
 
 
 def bounds(search: Search, goal: Bounds) -> Theorem:
     return search.once(goal, lambda: search.first(_attempts(search, goal)))
+
+
+def plans(
+    search: Search,
+    region: Region,
+    program: t.Stmt,
+    calculus: Calculus,
+    upper: bool,
+    spare: Sequence[t.Expr] = (),
+) -> Iterator[Callable[[], Plan]]:
+    """Ways to treat the program's loops, likeliest first. `spare` are expectations to try."""
+    for draft in drafts(program, calculus, upper, spare):
+        yield partial(completed, search, region, program, calculus, draft)
+
+
+def note_plan(search: Search, theorem: Theorem, plan: Plan) -> Theorem:
+    notes = search.found.setdefault(theorem, [])
+    for loop, rule in plan.items():
+        if isinstance(rule, Unrolling) and rule.rounds:
+            notes.append(f"-- {the_loop(loop)} was unrolled to depth {rule.rounds}")
+        elif isinstance(rule, Induction):
+            note = pasteable(loop, f"EXPECTATION {show(rule.expectation)}")
+            if isinstance(rule, KInduction):
+                notes.append(f"{note}, by {rule.rounds}-induction")
+            elif rule.expectation not in loop.expectations:
+                notes.append(note)
+    return theorem
 
 
 def _attempts(search: Search, goal: Bounds) -> Iterator[Attempt]:
@@ -47,82 +80,167 @@ def _attempts(search: Search, goal: Bounds) -> Iterator[Attempt]:
             if not any(loop.expectations for loop in walk.loops(program)):
                 return
     well_posed(solver, goal)
-    yield partial(_calculated, search, goal)
+    if walk.loops(program):
+        yield _Ways(search, goal).any
+    else:
+        yield partial(calculate, solver, goal, {})
+        if any(isinstance(stmt, t.Draw) for stmt in walk.statements(program)):
+            yield partial(calculate, solver, goal, {}, sum_draws=False)
 
 
-def _calculated(search: Search, goal: Bounds) -> Theorem:
-    def by(plan: Callable[[], Plan]) -> Theorem:
-        rules = plan()
-        return note_plan(search, calculate(search.solver, goal, rules), rules)
+class _Ways:
+    """Attempts at a program with loops. The cheap ones come first, as false claims try them all."""
 
-    spare = [goal.bound, goal.post]
-    each = plans(search, goal.region, goal.program, goal.calculus, goal.upper, spare)
-    try:
-        return search.first(partial(by, plan) for plan in each)
-    except FAILURES as failure:
-        plain = [loop for loop in walk.loops(goal.program) if not loop.expectations]
-        if isinstance(failure, Stuck) or len(plain) < max(1, len(walk.loops(goal.program))):
+    def __init__(self, search: Search, goal: Bounds) -> None:
+        self.search, self.goal = search, goal
+        self.loops = list(dict.fromkeys(walk.loops(goal.program)))
+        # Why a draft that gives the bound could not be completed: the best account of a failure.
+        self.lacking: list[Exception] = []
+
+    def any(self) -> Theorem:
+        try:
+            return self.search.first(self._all())
+        except FAILURES as failure:
+            if any(loop.expectations for loop in self.loops) or isinstance(failure, Stuck):
+                raise
+            if self.lacking:
+                raise self.lacking[0] from None
+            loop = self.loops[0]
+            reason = f"{the_loop(loop)} needs an EXPECTATION or a stronger INVARIANT"
+            raise Stuck(reason, loop.span, failure) from failure
+
+    def _all(self) -> Iterator[Attempt]:
+        search, goal = self.search, self.goal
+        spare = [goal.bound, goal.post] if len(self.loops) == 1 else [goal.bound]
+        for draft in drafts(goal.program, goal.calculus, goal.upper, spare):
+            yield partial(self._by, draft)
+        yield partial(self._by, dict.fromkeys(self.loops, Unrolling(0)))
+        curved = is_curved(goal.bound)
+        yield from self._solved("linear")
+        yield from self._solved("curved") if curved else ()
+        yield self._tabulated
+        yield from self._deepened(_FEW_ROUNDS, _SMALL_FORMULA)
+        yield from self._solved("bent")
+        yield self._focused
+        if stages.thorough(search):
+            yield from self._solved("pieces")
+            yield from self._deepened(_MANY_ROUNDS, _LARGE_FORMULA)
+            yield from () if curved else self._solved("curved")
+
+    def _by(self, draft: Plan) -> Theorem:
+        search, goal, solver = self.search, self.goal, self.search.solver
+        if any(rule.ends is PRESUMED for rule in draft.values()):
+            # A proof of termination may be long in coming, so first see whether it would help.
+            place, needs = rehearse(goal, draft)
+            solver.prove(place.space, place.facts, needs)
+        try:
+            plan = completed(search, goal.region, goal.program, goal.calculus, draft)
+        except Stuck as lacking:
+            self.lacking.append(lacking)
             raise
-        reason = f"{the_loop(plain[0])} needs an EXPECTATION or a stronger INVARIANT"
-        raise Stuck(reason, plain[0].span, failure) from failure
+        return note_plan(search, calculate(solver, goal, plan), plan)
+
+    def _with(self, found: templates.Expectations) -> Theorem:
+        goal = self.goal
+        rules = {loop: induction(each, goal.calculus, goal.upper) for loop, each in found.items()}
+        return self._by({loop: rules.get(loop, Summary(ends=PRESUMED)) for loop in self.loops})
+
+    def _solved(self, shape: Shape) -> Iterator[Attempt]:
+        def by(summarised: frozenset[t.While]) -> Theorem:
+            goal = self.goal
+            return self._with(
+                stages.found(self.search, templates.expectations, goal, shape, summarised)
+            )
+
+        # A loop that flips no coin may do something intricate, which its invariants describe.
+        plain = frozenset(
+            loop
+            for loop in self.loops
+            if not (has_cost(loop, "flips") or has_cost(loop, self.goal.calculus))
+            and loop.invariants
+        )
+        if 0 < len(plain) < len(self.loops):
+            yield partial(by, plain)
+        yield partial(by, frozenset())
+
+    def _tabulated(self) -> Theorem:
+        rows = stages.most_rows(self.search)
+        return self._with(stages.found(self.search, tables.expectations, self.goal, rows))
+
+    def _deepened(self, depths: tuple[int, ...], largest: int) -> Iterator[Attempt]:
+        """k-induction on what was written, or on the bound itself; and plain unrolling."""
+
+        def by(candidates: tuple[t.Expr, ...]) -> Theorem:
+            draft = stages.found(self.search, _deep_enough, self.goal, candidates, depths, largest)
+            return self._by(draft)
+
+        if len(self.loops) == 1:
+            for candidate in dict.fromkeys([*self.loops[0].expectations, self.goal.bound]):
+                yield partial(by, (candidate,))
+        elif all(loop.expectations for loop in self.loops):
+            yield partial(by, tuple(loop.expectations[0] for loop in self.loops))
+        yield partial(by, ())
+
+    def _focused(self) -> Theorem:
+        """For a bound with a condition in brackets: only the states that satisfy it."""
+        search, goal = self.search, self.goal
+        condition, place = _condition_of(goal.bound), goal.region.place()
+        outside = tm.not_(place.scope.term(condition))
+        need(self.lacking and ask(search.solver, place, outside).status == "sat", "no rule applies")
+        narrow = focused(goal, condition)
+
+        def strengthened() -> Theorem:
+            program, added = invariants.strengthen(search.solver, narrow.region, goal.program)
+            theorem = bounds(search, replace(narrow, program=program))
+            for loop, fact in added:
+                search.note(theorem, loop, f"INVARIANT {show(fact)}")
+            return theorem
+
+        within = search.first([lambda: bounds(search, narrow), strengthened])
+        theorem = focus(search.solver, goal, condition, within)
+        search.found[theorem] = [f"-- given {show(condition)}"]
+        return theorem
 
 
-def note_plan(search: Search, theorem: Theorem, plan: Plan) -> Theorem:
-    for loop, rule in plan.items():
-        if isinstance(rule, Induction) and rule.expectation not in loop.expectations:
-            search.note(theorem, loop, f"EXPECTATION {show(rule.expectation)}")
-    return theorem
+def _condition_of(bound: t.Expr) -> t.Expr:
+    """The condition c of a bound `[c] * e + …` or `ite(c, …)`."""
+    match bound:
+        case t.Op(operator="iverson" | "ite", args=(condition, *_)):
+            return condition
+        case t.Op(operator="*" | "/" | "+", args=args):
+            return next((c for c in map(_condition_of, args) if c != build.TRUE), build.TRUE)
+    return build.TRUE
 
 
-def plans(
-    search: Search,
-    region: Region,
-    program: t.Stmt,
-    calculus: Calculus,
-    upper: bool,
-    spare: Sequence[t.Expr] = (),
-) -> Iterator[Callable[[], Plan]]:
-    """Ways to treat the program's loops, likeliest first. `spare` are expectations to try."""
-    loops = list(dict.fromkeys(walk.loops(program)))
-
-    def options(loop: t.While) -> Iterator[Option]:
-        ending = partial(ends, search, region, program, loop)
-
-        def induction(expectation: t.Expr) -> Iterator[Option]:
-            if upper != (calculus == "wlp"):
-                yield partial(Induction, expectation)
-                return
-            ceilings = [] if upper else guesses.ceilings(loop, expectation)
-            for ceiling in dict.fromkeys([build.ONE, *ceilings]):
-                yield partial(lambda limit: Induction(expectation, limit, ends=ending()), ceiling)
-
-        for expectation in loop.expectations:
-            yield from induction(expectation)
-        if not (upper and has_cost(loop, calculus)):
-            yield lambda: Summary(ends=ending())
-        for expectation in dict.fromkeys(spare):
-            yield from induction(expectation)
-
-    def made(choice: Sequence[Option]) -> Plan:
-        return {loop: option() for loop, option in zip(loops, choice, strict=True)}
-
-    menus = [list(options(loop)) for loop in loops]
-    for picks in itertools.islice(_by_rank([len(menu) for menu in menus]), _MOST_PLANS):
-        yield partial(made, [menu[pick] for menu, pick in zip(menus, picks, strict=True)])
-
-
-def _by_rank(sizes: Sequence[int]) -> Iterator[tuple[int, ...]]:
-    """Every way to pick below each size, those with the least total first."""
-
-    def totalling(total: int, rest: Sequence[int]) -> Iterator[tuple[int, ...]]:
-        if not rest:
-            yield from [()] if total == 0 else []
-        elif total <= sum(rest) - len(rest):
-            for pick in reversed(range(min(total + 1, rest[0]))):
-                yield from ((pick, *tail) for tail in totalling(total - pick, rest[1:]))
-
-    for total in range(sum(sizes) + 1):
-        yield from totalling(total, sizes)
+def _deep_enough(
+    solver: Solver, goal: Bounds, candidates: Sequence[t.Expr], depths: Sequence[int], largest: int
+) -> Plan | None:
+    """The first depth that gives the bound: of k-induction, or with no candidates, of unrolling."""
+    loops, size = list(dict.fromkeys(walk.loops(goal.program))), 0
+    # The work grows as the depth to the power of the number of loops.
+    for depth in [depth for depth in depths if depth ** len(loops) <= depths[-1]]:
+        draft: Plan = dict.fromkeys(loops, Unrolling(depth))
+        if candidates:
+            draft = {
+                loop: induction(
+                    each, goal.calculus, goal.upper, 1 if walk.loops(loop.body) else depth
+                )
+                for loop, each in zip(loops, candidates, strict=True)
+            }
+        place, needs = rehearse(goal, draft)
+        try:
+            scout(solver).prove(place.space, place.facts, needs)
+        except Open as failure:
+            hopeless = candidates and failure.label.text not in (NOT_EXCEEDED, NOT_LOST)
+            if hopeless or failure.answer.status == "unknown":
+                return None
+        else:
+            return draft
+        before, size = size, sum(1 for _ in tm.subterms(*[each.holds for each in needs]))
+        growth = size / before if before else 2 + size / 100
+        if size * growth**1.5 > largest:
+            return None
+    return None
 
 
 def _from_citations(search: Search, goal: Bounds) -> Iterator[Attempt]:

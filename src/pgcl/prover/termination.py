@@ -2,17 +2,28 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
 from pgcl.kernel.judgements import Ends
 from pgcl.kernel.regions import Region
+from pgcl.kernel.rules.induction import Induction, still_running
+from pgcl.kernel.rules.lexicographic import compared, lexicographic
+from pgcl.kernel.rules.optional_stopping import counts_rounds
+from pgcl.kernel.rules.ranking import ranking
 from pgcl.kernel.rules.safety import safety
-from pgcl.kernel.rules.variant import bounded_variant
-from pgcl.kernel.theorem import Theorem
+from pgcl.kernel.rules.unbounded_variant import unbounded_variant
+from pgcl.kernel.rules.variant import NEVER_RISES, bounded_variant
+from pgcl.kernel.solver import Open
+from pgcl.kernel.theorem import Theorem, need
 from pgcl.prover import guesses
 from pgcl.prover.search import FAILURES, Attempt, Search, Stuck, the_loop
+from pgcl.prover.synthesis import stages, tables, templates
+from pgcl.prover.synthesis.features import Shape
+from pgcl.prover.synthesis.rehearsal import ask, visits
+from pgcl.semantics.symbolic import terms as tm
+from pgcl.semantics.symbolic.reach import continues
 from pgcl.syntax import build, walk
 from pgcl.syntax import tree as t
 from pgcl.syntax.printer import show
@@ -28,12 +39,20 @@ def all_end(search: Search, region: Region, program: t.Stmt, within: t.Stmt) -> 
     return [ends(search, region, program, loop) for loop in dict.fromkeys(walk.loops(within))]
 
 
+def ends_soon(search: Search, region: Region, program: t.Stmt, loop: t.While) -> Theorem:
+    """That the loop ends, by a rule that also bounds its expected number of rounds."""
+    theorem = ends(search, region, program, loop)
+    if counts_rounds(theorem):
+        return theorem
+    goal = theorem.judgement
+    return search.once(("soon", goal), lambda: search.first(_Ways(search, goal).counting()))
+
+
 def _ends(search: Search, goal: Ends) -> Theorem:
     safety(search.solver, goal.region, goal.program)
-    loop = goal.loop
-    inner = all_end(search, goal.region, goal.program, loop.body)
+    loop, ways = goal.loop, _Ways(search, goal)
     try:
-        return search.first(_attempts(search, goal, inner))
+        return search.first(ways.all())
     except FAILURES as failure:
         reason = f"{the_loop(loop)} was not shown to end"
         if loop.variants:
@@ -41,33 +60,139 @@ def _ends(search: Search, goal: Ends) -> Theorem:
         raise Stuck(f"{reason}: no variant was found, so give it a VARIANT", loop.span) from failure
 
 
-def _attempts(search: Search, goal: Ends, inner: list[Theorem]) -> Iterator[Attempt]:
-    loop = goal.loop
+class _Ways:
+    """Attempts at one loop: what the user wrote, then guesses, then what must be solved for."""
 
-    def by(variant: t.Variant) -> Theorem:
-        theorem = bounded_variant(search.solver, goal.region, goal.program, loop, variant, inner)
-        return theorem if variant in loop.variants else search.note(theorem, loop, spelt(variant))
+    def __init__(self, search: Search, goal: Ends) -> None:
+        self.search, self.goal, self.loop = search, goal, goal.loop
+        self.inner = all_end(search, goal.region, goal.program, goal.loop.body)
 
-    guessed = [t.Variant(measure) for measure in guesses.measures(loop)]
-    for variant in (*loop.variants, *guessed):
-        yield from (partial(by, each) for each in _completions(loop, variant))
+    def all(self) -> Iterator[Attempt]:
+        loop, measures = self.loop, guesses.measures(self.loop)
+        yield from (partial(self._as_written, variant) for variant in loop.variants)
+        if len(loop.variants) > 1:
+            yield partial(self._in_order, [variant.measure for variant in loop.variants])
+        yield from (partial(self._solved, "linear", variant.measure) for variant in loop.variants)
+        for measure in measures:
+            yield from self._bounded(t.Variant(measure))
+        yield partial(self._solved, "linear")
+        yield lambda: self._in_order(self._digits())
+        for measure in (*(variant.measure for variant in loop.variants), *measures[:-1]):
+            yield from self._unbounded(t.Variant(measure))
+            yield from self._unbounded(
+                t.Variant(build.op("+", measure, guesses.longest_step(loop)))
+            )
+        yield from self._costly()
 
+    def counting(self) -> Iterator[Attempt]:
+        yield from (partial(self._solved, "linear", each.measure) for each in self.loop.variants)
+        yield partial(self._solved, "linear")
+        yield from self._costly()
 
-def _completions(loop: t.While, variant: t.Variant) -> Iterator[t.Variant]:
-    """The variant, with guesses for the clauses that it lacks."""
-    chance = variant.probability or guesses.least_chance(loop)
-    bounds: list[t.Expr | None] = [variant.bound]
-    if variant.bound is None:
-        ceilings = guesses.ceilings(loop, variant.measure)
-        simple = isinstance(ceilings[0], t.Number) and chance != build.ONE
-        bounds = [ceilings[0], None, *ceilings[1:]] if simple else [None, *ceilings]
-    decreases = [variant.decrease]
-    if variant.decrease is None and build.shape(variant.measure.type) != t.INT:
-        decreases += [step for step in [guesses.least_step(loop)] if step != build.ONE]
-    probability = variant.probability or (None if chance == build.ONE else chance)
-    for decrease in decreases:
-        for bound in bounds:
-            yield replace(variant, bound=bound, probability=probability, decrease=decrease)
+    def _costly(self) -> Iterator[Attempt]:
+        yield partial(self._solved, "bent")
+        yield self._tabulated
+        if stages.thorough(self.search):
+            yield from (partial(self._solved, shape) for shape in ("pieces", "curved"))
+
+    def _by(self, rule: Callable[..., Theorem], variant: t.Variant, *plan: object) -> Theorem:
+        goal, loop = self.goal, self.loop
+        theorem = rule(
+            self.search.solver, goal.region, goal.program, loop, variant, self.inner, *plan
+        )
+        if variant in loop.variants:
+            return theorem
+        return self.search.note(theorem, loop, spelt(variant))
+
+    def _as_written(self, variant: t.Variant) -> Theorem:
+        """By any rule. A variant that may rise is taken to be meant for the rules that let it."""
+        rising: list[Attempt] = [*self._unbounded(variant), partial(self._by, ranking, variant)]
+        if variant.probability is None and variant.decrease is not None:
+            rising.reverse()
+        try:
+            return self.search.first(self._bounded(variant))
+        except Open as failure:
+            if failure.label.text == NEVER_RISES and (variant.probability or variant.decrease):
+                return self.search.first(rising)
+            try:
+                return self.search.first(rising)
+            except FAILURES:
+                raise failure from None
+
+    def _bounded(self, variant: t.Variant) -> Iterator[Attempt]:
+        loop = self.loop
+        chance = variant.probability or guesses.least_chance(loop)
+        bounds: list[t.Expr | None] = [variant.bound]
+        if variant.bound is None:
+            ceilings = guesses.ceilings(loop, variant.measure)
+            simple = isinstance(ceilings[0], t.Number) and chance != build.ONE
+            bounds = [ceilings[0], None, *ceilings[1:]] if simple else [None, *ceilings]
+        for each in self._completions(variant, chance):
+            yield from (partial(self._by, bounded_variant, replace(each, bound=b)) for b in bounds)
+
+    def _unbounded(self, variant: t.Variant) -> Iterator[Attempt]:
+        for chance in [variant.probability] if variant.probability else guesses.chances(self.loop):
+            if chance != build.ONE or self.inner or variant.decrease or variant.probability:
+                for each in self._completions(variant, chance):
+                    yield partial(self._by, unbounded_variant, each)
+
+    def _completions(self, variant: t.Variant, chance: t.Expr) -> Iterator[t.Variant]:
+        """The variant, with guesses for its probability and decrease if it lacks them."""
+        if chance != build.ONE:
+            variant = replace(variant, probability=chance)
+        yield variant
+        whole = build.shape(variant.measure.type) == t.INT
+        if not (variant.decrease or whole) and (step := guesses.least_step(self.loop)) != build.ONE:
+            yield replace(variant, decrease=step)
+
+    def _solved(self, shape: Shape, measure: t.Expr | None = None) -> Theorem:
+        def by(summarise: bool) -> Theorem:
+            arguments = (self.goal, shape, summarise, measure)
+            return self._ranked(stages.found(self.search, templates.ranking, *arguments))
+
+        kinds = (True, False) if self.inner else (True,)
+        return self.search.first(partial(by, summarise) for summarise in kinds)
+
+    def _tabulated(self) -> Theorem:
+        rows = stages.most_rows(self.search)
+        return self._ranked(stages.found(self.search, tables.ranking, self.goal, rows))
+
+    def _ranked(self, found: templates.Expectations) -> Theorem:
+        plan = {loop: Induction(each) for loop, each in found.items() if loop != self.loop}
+        return self._by(ranking, t.Variant(found[self.loop]), plan)
+
+    def _in_order(self, measures: Sequence[t.Expr]) -> Theorem:
+        goal, loop = self.goal, self.loop
+        written = [each.probability for each in loop.variants if each.probability]
+        chance = written[-1] if written else guesses.least_chance(loop)
+        theorem = lexicographic(
+            self.search.solver, goal.region, goal.program, loop, measures, chance, self.inner
+        )
+        if list(measures) == [each.measure for each in loop.variants]:
+            return theorem
+        return self.search.note(theorem, loop, " ".join(spelt(t.Variant(m)) for m in measures))
+
+    def _digits(self) -> list[t.Expr]:
+        """Each measure in turn can fall, and cannot rise, in the rounds that the others leave."""
+        loop, chosen, spare = self.loop, list[t.Expr](), guesses.digits(self.loop)
+        place, places = visits(self.goal.region, self.goal.program, loop)
+        need(places, "no rule applies")
+        visit, possible = places[0], partial(ask, self.search.solver, place)
+        end, ran = place.survey(checking=False).run(loop.body, visit.head, tm.TRUE)
+        left = tm.and_(visit.reached, continues(loop, visit.head)[0], ran, still_running(loop, end))
+        while possible(left).status != "unsat":
+            for measure in spare:
+                falls, steady = compared(visit, [measure], end)
+                never_rises = possible(left, tm.not_(steady)).status == "unsat"
+                if never_rises and possible(left, falls).status == "sat":
+                    chosen.append(measure)
+                    spare.remove(measure)
+                    left = tm.and_(left, tm.not_(falls))
+                    break
+            else:
+                break
+        need(chosen, "no rule applies")
+        return chosen
 
 
 def spelt(variant: t.Variant) -> str:

@@ -72,6 +72,10 @@ _RULES = {
         "Where the earlier program has no demon, it is enough to compare the probability of each "
         "single outcome."
     ),
+    "ranking supermartingale": (
+        "A loop ends with probability 1 if each round, on average, takes a fixed amount off a "
+        "quantity that is never negative."
+    ),
     "refinement keeps bounds": (
         "A lower bound on `wp` passes to a refinement, and an upper bound passes back from one."
     ),

@@ -1,0 +1,88 @@
+"""Lower bounds that have no ceiling (Hark, Kaminski, Giesl and Katoen, POPL 2020).
+
+    I ≤ Φ(I)     I is finite     no round that stays in the loop raises I by more than C
+    under every demon the expected number of rounds is finite
+    ────────────────────────────────────────────────────────────────────────────────────
+                                      I ≤ wp(loop)
+
+    I ≤ Φ(I)     N ≥ 0 while the loop runs     every round that stays in it lowers N by 1
+    ─────────────────────────────────────────────────────────────────────────────────────
+                                      I ≤ wp(loop)
+
+The same goes for `ert` and `flips`. C is read when the loop is entered. After n rounds, I exceeds
+the truth by at most what it expects of the runs still going. In the first rule each of those holds
+at most I + C*rounds, which has a finite mean, so the excess tends to 0. In the second none is left.
+
+Without C or N, `wp(WHILE n > 0 DO n :∈ 0 ⊕[1/2] 2*n OD, n) ≥ n`, though it ends with n = 0.
+With mere termination, `wp(WHILE n > 0 DO n :∈ n-1 ⊕[1/2] n+1 OD, n) ≥ n`, which ends there too.
+Without "I is finite", `wp(WHILE go DO go := false ⊕[1/2] SKIP OD, 0) ≥ [go]*∞`.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from pgcl.kernel.rules import ranking, variant
+from pgcl.kernel.rules.induction import Induction, still_running
+from pgcl.kernel.theorem import Theorem, need
+from pgcl.semantics.symbolic import terms as tm
+from pgcl.semantics.symbolic.definedness import Label
+from pgcl.semantics.symbolic.expressions import Scope, State
+from pgcl.semantics.symbolic.reach import Survey, continues
+from pgcl.semantics.symbolic.terms import ONE, TRUE, ZERO, Term
+from pgcl.semantics.symbolic.transformer import Transformer
+from pgcl.syntax import build
+from pgcl.syntax import tree as t
+
+STEADY = "the EXPECTATION {} is finite, and a round raises it by a bounded amount"
+COUNTS_DOWN = "{} is at least 0, and every round lowers it by at least 1"
+
+
+def counts_rounds(ends: Theorem | None) -> bool:
+    """Whether the rule that showed the loop to end also bounds its expected number of rounds."""
+    return ends is not None and ends.rule in (variant.NAME, ranking.NAME)
+
+
+@dataclass(frozen=True)
+class BoundedRise(Induction):
+    rise: t.Expr = build.ONE
+
+    def limits(
+        self, transformer: Transformer, loop: t.While, entry: State, head: State
+    ) -> dict[Label, Term]:
+        need(counts_rounds(self.ends), "the expected number of rounds must be shown finite")
+        value, infinite = Scope(head, old=entry).number(self.expectation)
+        most = tm.add(value, Scope(entry, old=entry).term(self.rise))
+
+        def steady(end: State) -> Term:
+            return tm.at_most(Scope(end, old=entry).number(self.expectation).finite, most)
+
+        holds = tm.and_(tm.not_(infinite), _each_round(transformer, loop, head, steady))
+        return {Label(STEADY, (self.expectation,), loop.span, head): holds}
+
+
+@dataclass(frozen=True)
+class BoundedRounds(Induction):
+    clock: t.Expr = build.ZERO
+
+    def limits(
+        self, transformer: Transformer, loop: t.While, entry: State, head: State
+    ) -> dict[Label, Term]:
+        left = Scope(head, old=entry).term(self.clock)
+
+        def lowered(end: State) -> Term:
+            return tm.at_most(tm.add(Scope(end, old=entry).term(self.clock), ONE), left)
+
+        holds = tm.and_(tm.at_most(ZERO, left), _each_round(transformer, loop, head, lowered))
+        return {Label(COUNTS_DOWN, (self.clock,), loop.span, head): holds}
+
+
+def _each_round(
+    transformer: Transformer, loop: t.While, head: State, fact: Callable[[State], Term]
+) -> Term:
+    """The fact holds wherever a round from this head can end with the loop still running."""
+    need(not transformer.upper and transformer.calculus != "wlp", "this rule is for lower bounds")
+    survey = Survey(transformer.space, transformer.lemmas, checking=False)
+    end, ran = survey.run(loop.body, head, TRUE)
+    return tm.implies(tm.and_(continues(loop, head)[0], ran, still_running(loop, end)), fact(end))

@@ -1,0 +1,128 @@
+"""Drafts: plans for a program's loops that still lack their proofs of termination."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from pgcl.kernel.regions import Region
+from pgcl.kernel.rules.induction import Induction, still_running
+from pgcl.kernel.rules.k_induction import KInduction
+from pgcl.kernel.rules.loops import LoopRule, Plan, Summary, has_cost
+from pgcl.kernel.rules.optional_stopping import BoundedRise, BoundedRounds
+from pgcl.kernel.theorem import Theorem
+from pgcl.prover import guesses
+from pgcl.prover.search import FAILURES, Search, Stuck, the_loop
+from pgcl.prover.synthesis.rehearsal import PRESUMED, following, visits
+from pgcl.prover.termination import ends, ends_soon
+from pgcl.semantics.symbolic import terms as tm
+from pgcl.semantics.symbolic.transformer import Transformer
+from pgcl.syntax import build, walk
+from pgcl.syntax import tree as t
+from pgcl.syntax.claims import Calculus
+from pgcl.syntax.quoting import quote
+
+_MOST_DRAFTS = 32
+
+
+def induction(expectation: t.Expr, calculus: Calculus, upper: bool, rounds: int = 1) -> Induction:
+    ending = PRESUMED if upper == (calculus == "wlp") else None
+    if rounds == 1:
+        return Induction(expectation, ends=ending)
+    return KInduction(expectation, rounds=rounds, ends=ending)
+
+
+def drafts(
+    program: t.Stmt, calculus: Calculus, upper: bool, spare: Sequence[t.Expr]
+) -> Iterator[Plan]:
+    """From the annotations and the `spare` expectations, likeliest first."""
+    loops = list(dict.fromkeys(walk.loops(program)))
+
+    def options(loop: t.While) -> list[LoopRule]:
+        written = [induction(each, calculus, upper) for each in loop.expectations]
+        summary = [] if upper and has_cost(loop, calculus) else [Summary(ends=PRESUMED)]
+        guessed = [induction(each, calculus, upper) for each in spare]
+        # What needs no proof of termination goes first, unless the loop is one of several.
+        alone = len(loops) == 1 and upper != (calculus == "wlp")
+        others = [*guessed, *summary] if alone else [*summary, *guessed]
+        return list(dict.fromkeys([*written, *others]))
+
+    menus = [options(loop) for loop in loops]
+    for picks in itertools.islice(_by_rank([len(menu) for menu in menus]), _MOST_DRAFTS):
+        yield {loop: menu[pick] for loop, menu, pick in zip(loops, menus, picks, strict=True)}
+
+
+def _by_rank(sizes: Sequence[int]) -> Iterator[tuple[int, ...]]:
+    """Every way to pick below each size, those with the least total first."""
+
+    def totalling(total: int, rest: Sequence[int]) -> Iterator[tuple[int, ...]]:
+        if not rest:
+            yield from [()] if total == 0 else []
+        elif total <= sum(rest) - len(rest):
+            for pick in reversed(range(min(total + 1, rest[0]))):
+                yield from ((pick, *tail) for tail in totalling(total - pick, rest[1:]))
+
+    for total in range(sum(sizes) + 1):
+        yield from totalling(total, sizes)
+
+
+def completed(
+    search: Search, region: Region, program: t.Stmt, calculus: Calculus, draft: Plan
+) -> Plan:
+    """The draft, with what each of its rules presumes."""
+
+    def complete(loop: t.While, rule: LoopRule) -> LoopRule:
+        if rule.ends is not PRESUMED:
+            return rule
+        if isinstance(rule, Induction) and calculus != "wlp":
+            return _from_below(search, region, program, loop, rule)
+        return replace(rule, ends=ends(search, region, program, loop))
+
+    return {loop: complete(loop, rule) for loop, rule in draft.items()}
+
+
+def _from_below(
+    search: Search, region: Region, program: t.Stmt, loop: t.While, rule: Induction
+) -> LoopRule:
+    """A rule that makes the expectation a lower bound: a ceiling, or optional stopping."""
+    place, places = visits(region, program, loop)
+    transformer = Transformer(place.space, "wp", False, following({}), place.lemmas)
+
+    def fits(candidate: Induction) -> bool:
+        failures = [
+            tm.and_(place.facts, visit.reached, still_running(loop, visit.head), tm.not_(limit))
+            for visit in places
+            for limit in candidate.limits(transformer, loop, visit.entry, visit.head).values()
+        ]
+        answers = (search.solver.check(tm.and_(place.space.background(f), f)) for f in failures)
+        return all(answer.status == "unsat" for answer in answers)
+
+    expectation = rule.expectation
+    for ceiling in dict.fromkeys([build.ONE, *guesses.ceilings(loop, expectation)]):
+        if fits(replace(rule, ceiling=ceiling)):
+            return replace(rule, ceiling=ceiling, ends=ends(search, region, program, loop))
+    if not isinstance(rule, KInduction):
+        for clock in (*(each.measure for each in loop.variants), *guesses.measures(loop)[:-1]):
+            if fits(counted := BoundedRounds(expectation, clock=clock)):
+                return counted
+        for rise in guesses.rises(loop, expectation):
+            if fits(steady := BoundedRise(expectation, rise=rise, ends=PRESUMED)):
+                return replace(steady, ends=_soon(search, region, program, loop))
+    raise Stuck(
+        f"the EXPECTATION `{quote(expectation)}` gives no lower bound for {the_loop(loop)}: no "
+        "bound was found on it, on its rise in one round, or on the number of rounds",
+        expectation.span if expectation in loop.expectations else loop.span,
+    )
+
+
+def _soon(search: Search, region: Region, program: t.Stmt, loop: t.While) -> Theorem:
+    ends(search, region, program, loop)
+    try:
+        return ends_soon(search, region, program, loop)
+    except FAILURES as failure:
+        raise Stuck(
+            f"a lower bound with no ceiling needs {the_loop(loop)} to take a finite expected "
+            "number of rounds, so give it a VARIANT that falls on average",
+            loop.span,
+        ) from failure

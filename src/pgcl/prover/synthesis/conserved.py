@@ -1,0 +1,115 @@
+"""Polynomials that no round of a loop changes, found by linear algebra.
+
+A polynomial is conserved if each path through the body leaves it the same, whatever the guards.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+from functools import reduce
+
+from pgcl.prover.synthesis.writing import weighted_sum
+from pgcl.semantics.symbolic import terms as tm
+from pgcl.semantics.symbolic.domains import is_scalar, sort_of
+from pgcl.semantics.symbolic.expressions import Scope
+from pgcl.semantics.symbolic.terms import Term, Unsupported
+from pgcl.syntax import build, walk
+from pgcl.syntax import tree as t
+
+_MOST_PATHS = 64
+_MOST_CURVED = 8
+
+_Values = dict[str, Term]
+
+
+def conserved(loop: t.While, curved: bool) -> list[t.Expr]:
+    """A basis of the linear ones and, if `curved`, of the quadratic ones that they do not give."""
+    variables = sorted(filter(lambda v: is_scalar(v.type), walk.mentioned(loop)), key=_name)
+    head = {var.name: tm.symbol(var.name, sort_of(var.type)) for var in variables}
+    try:
+        ends = _paths(loop.body, [head])
+    except Unsupported:
+        return []
+    numbers = [var for var in variables if isinstance(var.type, t.NumberType)]
+    changed = [var for var in walk.written(loop.body) if var in numbers]
+    laws = _laws([(var,) for var in changed], head, ends)
+    # A variable that a linear law fixes would only bring that law back, multiplied.
+    free = [var for var in numbers if (var,) not in laws]
+    if curved and len(free) <= _MOST_CURVED:
+        pairs = itertools.combinations_with_replacement(free, 2)
+        singles = [(var,) for var in changed if var in free]
+        laws |= _laws([*singles, *(pair for pair in pairs if {*pair} & {*changed})], head, ends)
+    return list(laws.values())
+
+
+def _name(var: t.Var) -> str:
+    return var.name
+
+
+def _paths(stmt: t.Stmt, states: list[_Values]) -> list[_Values]:
+    """The states after each path. What is not assigned by plain arithmetic becomes unknown."""
+
+    def unknown(state: _Values, variables: Sequence[t.Var]) -> _Values:
+        return state | {v.name: tm.placeholder(sort_of(v.type)) for v in variables}
+
+    match stmt:
+        case t.Seq():
+            return reduce(lambda so_far, part: _paths(part, so_far), stmt.parts, states)
+        case t.Abort():
+            return []
+        case t.Local():
+            states = [unknown(state, stmt.variables) for state in states]
+        case t.Assign() if all(is_scalar(var.type) for var in _read(stmt)):
+            pairs = list(zip(stmt.targets, stmt.values, strict=True))
+            return [state | {v.name: Scope(state).term(e) for v, e in pairs} for state in states]
+        case t.Assign() | t.Choose() | t.Draw() | t.SuchThat() | t.While():
+            return [unknown(state, walk.written(stmt)) for state in states]
+    if not walk.branches(stmt):
+        return states
+    ends = {tuple(end.items()): end for way in walk.branches(stmt) for end in _paths(way, states)}
+    if len(ends) > _MOST_PATHS:
+        raise Unsupported("the loop's body has too many paths")
+    return list(ends.values())
+
+
+def _read(stmt: t.Assign) -> frozenset[t.Var]:
+    return walk.free_variables(*stmt.targets, *stmt.values)
+
+
+def _laws(
+    products: Sequence[tuple[t.Var, ...]], head: _Values, ends: Sequence[_Values]
+) -> dict[tuple[t.Var, ...], t.Expr]:
+    """Each product whose change is a combination of earlier ones', with the law that says so."""
+
+    def value(product: tuple[t.Var, ...], state: _Values) -> Term:
+        return reduce(tm.mul, [state[var.name] for var in product])
+
+    laws = {}
+    # A row holds a change, by path and monomial, and under its products, how it was combined.
+    basis: list[tuple[object, dict[object, Fraction]]] = []
+    for product in products:
+        row: dict[object, Fraction] = {
+            (path, monomial): factor
+            for path, end in enumerate(ends)
+            for monomial, factor in tm.monomials(
+                tm.sub(value(product, end), value(product, head))
+            ).items()
+        }
+        row[product] = Fraction(1)
+        for pivot, earlier in basis:
+            if share := row.get(pivot, 0) / earlier[pivot]:
+                row |= {key: row.get(key, 0) - share * factor for key, factor in earlier.items()}
+        changes = [key for key, factor in row.items() if factor and key not in products]
+        if changes:
+            basis.append((changes[0], row))
+            continue
+        scale = math.lcm(*(factor.denominator for factor in row.values()))
+        laws[product] = weighted_sum(
+            (row[each] * scale, each[0] if len(each) == 1 else build.op("*", *each))
+            for each in products
+            if each in row
+        )
+    return laws

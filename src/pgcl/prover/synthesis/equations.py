@@ -1,0 +1,119 @@
+"""Solves a table's equations: each row is a function, given by the rows that one round leads to."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import TypeAlias
+
+from pgcl.semantics.symbolic import terms as tm
+from pgcl.semantics.symbolic.terms import FALSE, ONE, TRUE, ZERO, Term, Unsupported
+
+_Unknown: TypeAlias = tuple[str, Term]  # the weight of a monomial in a row's value
+_Sum: TypeAlias = dict[_Unknown | None, Fraction]  # the constant stands under None
+
+_MOST_POLICIES = 24
+
+
+def _is_row(term: Term) -> bool:
+    return term.op == "symbol" and term.data[0].startswith("row ")
+
+
+def _reads_rows(term: Term) -> bool:
+    return any(map(_is_row, tm.subterms(term)))
+
+
+class Equations:
+    """A run that never ends is worth 1 if they are `liberal`, and else 0."""
+
+    def __init__(self, liberal: bool, most: int) -> None:
+        self._liberal, self._most = liberal, most
+        self._parameters: dict[str, Sequence[Term]] = {}
+        self._sides: dict[str, Term] = {}
+        self._choices: dict[Term, None] = {}  # the demon's comparisons, inner ones first
+
+    def add(self, row: str, parameters: Sequence[Term], value: Term) -> None:
+        self._parameters[row], self._sides[row] = parameters, value
+        for part in tm.subterms(value):
+            if part.op in ("<=", "=") and _reads_rows(part):
+                self._choices[part] = None
+        first = tm.substitute(value, {c: TRUE for c in tm.subterms(value) if c in self._choices})
+        if any(_reads_rows(part) and not _is_row(part) for part in tm.monomials(first)):
+            raise Unsupported("the loop's course depends on too many states")
+
+    def solve(self) -> dict[str, Term]:
+        """Each row's value. The demon's choices are improved in turn, until they stand."""
+        values = dict.fromkeys(self._sides, ZERO)
+        policy: dict[Term, Term] | None = None
+        for _ in range(_MOST_POLICIES):
+            better = {choice: self._decided(choice, values) for choice in self._choices}
+            if better == policy:
+                return values
+            policy = better
+            values = self._evaluated(policy)
+        raise Unsupported("the demon's best choices were not found")
+
+    def _at(self, call: Term, value: Term) -> Term:
+        pairs = zip(self._parameters[call.data[0]], call.args, strict=True)
+        table = {parameter: arg for parameter, arg in pairs if parameter is not arg}
+        return tm.substitute(value, table) if table else value
+
+    def _decided(self, choice: Term, values: dict[str, Term]) -> Term:
+        calls = {c: self._at(c, values[c.data[0]]) for c in tm.subterms(choice) if _is_row(c)}
+        return FALSE if tm.substitute(choice, calls) is FALSE else TRUE
+
+    def _evaluated(self, policy: dict[Term, Term]) -> dict[str, Term]:
+        system: dict[_Unknown, _Sum] = {(row, ONE): {} for row in self._sides}
+        callers = defaultdict(list)
+        for row, side in self._sides.items():
+            own = {part: policy[part] for part in tm.subterms(side) if part in policy}
+            for monomial, factor in tm.monomials(tm.substitute(side, own) if own else side).items():
+                if _is_row(monomial):
+                    callers[monomial.data[0]].append((row, monomial, factor))
+                elif _reads_rows(monomial):
+                    raise Unsupported("the loop's course depends on too many states")
+                else:
+                    system[row, monomial] = {None: factor}
+        pending, most = list(system), min(self._most, len(self._sides) * (40 + len(self._sides)))
+        while pending:
+            unknown = pending.pop()
+            for caller, call, share in callers[unknown[0]]:
+                for monomial, factor in tm.monomials(self._at(call, unknown[1])).items():
+                    if (caller, monomial) not in system:
+                        pending.append((caller, monomial))
+                    parts = system.setdefault((caller, monomial), {})
+                    parts[unknown] = parts.get(unknown, 0) + share * factor
+            if len(system) > most:
+                raise Unsupported("the table's values have too many terms")
+        sums: dict[str, tm.Polynomial] = defaultdict(dict)
+        for (row, monomial), weight in self._eliminated(system).items():
+            sums[row][monomial] = weight
+        return {row: tm.polynomial(parts) for row, parts in sums.items()}
+
+    def _eliminated(self, system: dict[_Unknown, _Sum]) -> dict[_Unknown, Fraction]:
+        readers: dict[_Unknown | None, set[_Unknown]] = defaultdict(set)
+        for unknown, parts in system.items():
+            for part in parts:
+                readers[part].add(unknown)
+        order, done = list(reversed(system)), set()
+        for unknown in order:
+            done.add(unknown)
+            parts = system[unknown]
+            leaves = 1 - parts.pop(unknown, Fraction(0))
+            if not leaves and any(parts.values()):
+                raise Unsupported("the table has an infinite value")
+            if not leaves:
+                parts, leaves = {None: Fraction(self._liberal and unknown[1] is ONE)}, Fraction(1)
+            parts = system[unknown] = {part: factor / leaves for part, factor in parts.items()}
+            for reader in readers[unknown] - done:
+                theirs = system[reader]
+                share = theirs.pop(unknown)
+                for part, factor in parts.items():
+                    theirs[part] = theirs.get(part, 0) + share * factor
+                    readers[part].add(reader)
+        weights: dict[_Unknown, Fraction] = {}
+        for unknown in reversed(order):
+            terms = (f * (weights[p] if p else 1) for p, f in system[unknown].items())
+            weights[unknown] = sum(terms, Fraction(0))
+        return weights

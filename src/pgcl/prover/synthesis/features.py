@@ -1,0 +1,142 @@
+"""The expressions that a template for a loop is a weighted sum of."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Literal, TypeAlias
+
+from pgcl.prover import guesses
+from pgcl.syntax import build, walk
+from pgcl.syntax import tree as t
+from pgcl.syntax.build import ONE, ZERO, op
+
+# One plane; with steps and bends where a condition changes; a plane for each condition; products.
+Shape: TypeAlias = Literal["linear", "bent", "pieces", "curved"]
+
+_MOST_FEATURES = 60
+_MOST_CONDITIONS = 10
+_SMALL_RANGE = 8
+
+
+def live_at_heads(stmt: t.Stmt, after: frozenset[t.Var]) -> dict[t.While, frozenset[t.Var]]:
+    """For each loop, the variables and params that what is left of the run can read."""
+    found: dict[t.While, frozenset[t.Var]] = {}
+    if isinstance(stmt, t.While):
+        after = found[stmt] = walk.live_before(stmt, after)
+    for part in reversed(walk.branches(stmt)):
+        found |= live_at_heads(part, after)
+        if isinstance(stmt, t.Seq):
+            after = walk.live_before(part, after)
+    return found
+
+
+def features(
+    shape: Shape, program: t.Stmt, loop: t.While, live: frozenset[t.Var], hints: Sequence[t.Expr]
+) -> list[t.Expr]:
+    """Simplest first. `hints` are expressions of the claim, whose parts may recur."""
+
+    def readable(expressions: Iterable[t.Expr]) -> list[t.Expr]:
+        return [e for e in dict.fromkeys(expressions) if walk.free_variables(e) <= live]
+
+    variables = sorted(live, key=lambda var: var.name)
+    numbers: list[t.Expr] = [var for var in variables if isinstance(var.type, t.NumberType)]
+    sizes = [op("size", var) for var in variables if isinstance(var.type, t.SetType)]
+    flags = [op("iverson", case) for var in variables for case in _cases(var, numeric=False)]
+    found = [*loop.expectations, ONE, *numbers, *sizes, *flags]
+    parts = readable(part for hint in hints for part in _summands(hint))
+    found += [part for part in parts if shape != "linear" or not is_curved(part)]
+
+    conditions = readable(_conditions(program, loop, hints))[:_MOST_CONDITIONS]
+    if shape in ("bent", "pieces"):
+        gaps = [gap for condition in conditions for gap in guesses.gaps(condition)]
+        found += [op("max", gap, ZERO) for gap in gaps]
+        conditions += [op("<=", gap, ONE) for gap in guesses.gaps(loop.guard)]
+        found += [op("iverson", condition) for condition in conditions]
+    if shape == "pieces":
+        cases = [case for var in variables for case in _cases(var, numeric=True)]
+        found += [op("iverson", case) for case in cases]
+        for condition, number in itertools.product([*conditions, *cases], numbers):
+            found.append(op("*", op("iverson", condition), number))
+    if shape == "curved":
+        changed = set(walk.written(program))
+        for divisor in readable(guesses.divisors(*hints)):
+            if changed.isdisjoint(walk.free_variables(divisor)):
+                found += [op("/", number, divisor) for number in (ONE, *numbers)]
+        if not any(guesses.divisors(*hints)):
+            pairs = itertools.combinations_with_replacement(numbers, 2)
+            found += [op("*", *pair) for pair in pairs]
+    return list(dict.fromkeys(found))[:_MOST_FEATURES]
+
+
+def is_curved(expr: t.Expr) -> bool:
+    """Whether it is anything but piecewise linear."""
+
+    def varies(part: t.Expr) -> bool:
+        if isinstance(part, t.Op) and part.operator in ("iverson", "*"):
+            return part.operator == "*" and any(map(varies, part.args))
+        return bool(walk.free_variables(part))
+
+    for part in walk.subexpressions(expr):
+        match part:
+            case t.Op(operator="*", args=args) if all(map(varies, args)):
+                return True
+            case t.Op(operator="/" | "div" | "mod", args=(_, right)) if varies(right):
+                return True
+            case t.Op(operator="^") if varies(part):
+                return True
+    return False
+
+
+def _summands(expr: t.Expr) -> Iterator[t.Expr]:
+    match expr:
+        case t.Op(operator="+" | "-" | "neg", args=args):
+            yield from (part for arg in args for part in _summands(arg))
+        case t.Op(operator="*", args=(scale, rest)) if not walk.free_variables(scale):
+            yield from _summands(rest)
+        case t.Op(operator="*" | "/", args=(rest, scale)) if not walk.free_variables(scale):
+            finite = not _mentions_infinity(scale)
+            yield from _summands(rest) if finite else ()
+        case _ if walk.free_variables(expr) and not _mentions_infinity(expr):
+            yield expr
+
+
+def _mentions_infinity(expr: t.Expr) -> bool:
+    return op("infinity") in walk.subexpressions(expr)
+
+
+def _cases(var: t.Var, numeric: bool) -> list[t.Expr]:
+    """All but one of the variable's values, as conditions, if they are few."""
+    match var.type:
+        case t.BoolType():
+            return [var]
+        case t.EnumType(members=members) as kind:
+            return [op("=", var, t.Member(name, kind)) for name in members[1:_SMALL_RANGE]]
+        case t.NumberType(True, t.Number(value=low), t.Number(value=high)) if numeric:
+            values = range(int(low) + 1, int(high) + 1) if high - low < _SMALL_RANGE else ()
+            return [op("=", var, build.number(value)) for value in values]
+    return []
+
+
+def _conditions(program: t.Stmt, loop: t.While, hints: Sequence[t.Expr]) -> Iterator[t.Expr]:
+    """Where the loop's value may change its form."""
+
+    def atoms(condition: t.Expr) -> Iterator[t.Expr]:
+        if isinstance(condition, t.Op) and condition.operator in ("not", "and", "or", "implies"):
+            yield from (atom for arg in condition.args for atom in atoms(arg))
+        elif condition.type == t.BOOL and walk.free_variables(condition):
+            yield condition
+
+    tests = [
+        test
+        for stmt in (*walk.statements(loop), *walk.statements(program))
+        if isinstance(stmt, t.If | t.Guarded | t.While)
+        for test in walk.expressions(stmt)
+    ]
+    tests += [
+        part.args[0]
+        for part in walk.subexpressions(*hints)
+        if isinstance(part, t.Op) and part.operator in ("iverson", "ite")
+    ]
+    settled = walk.conjuncts(loop.guard)
+    return (atom for test in tests for atom in atoms(test) if atom not in settled)

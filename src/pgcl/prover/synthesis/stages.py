@@ -1,0 +1,38 @@
+"""How much the search may spend on inventing annotations, and a memory of what it invented."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable
+from typing import TypeVar
+
+from pgcl.kernel.theorem import Inapplicable
+from pgcl.prover.search import Search
+from pgcl.semantics.symbolic.terms import Unsupported
+
+_T = TypeVar("_T")
+
+
+def thorough(search: Search) -> bool:
+    """Whether costly strategies are due. If not, the search will come back for them."""
+    solver = search.solver
+    solver.gave_up |= solver.effort == 1
+    return solver.effort > 1
+
+
+def most_rows(search: Search) -> int:
+    return 250 if search.solver.effort == 1 else 1500
+
+
+def found(search: Search, invent: Callable[..., _T | None], *arguments: Hashable) -> _T:
+    """What `invent(solver, *arguments)` gives, worked out once for all the solver's efforts."""
+
+    def attempt() -> _T | None:
+        try:
+            return invent(search.solver, *arguments)
+        except Unsupported:
+            return None
+
+    result = search.solver.remember((invent, *arguments), attempt)
+    if result is None:
+        raise Inapplicable("no rule applies")
+    return result
