@@ -49,13 +49,13 @@ def calculate(solver: Solver, goal: Bounds, plan: Plan, sum_draws: bool = True) 
     obligations = well_posed(solver, goal)
     place = region.place()
     transformer, premises = planned(region, program, plan, place, goal.calculus, goal.upper)
+    transformer.sum_draws = sum_draws
     obligations += solver.prove(place.space, place.facts, comparison(transformer, place, goal))
     return derive(f"{goal.calculus} calculus", goal, [safe, *premises], obligations)
 
 
 def comparison(transformer: Transformer, place: Place, goal: Bounds) -> list[Requirement]:
     """That the transformer's estimate lies on the right side of the bound."""
-    transformer.sum_draws = sum_draws
     estimate = transformer.estimate(
         goal.program, place.state, lambda s: Estimate(Scope(s).number(goal.post))
     )
