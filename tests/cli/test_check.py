@@ -6,11 +6,11 @@ import threading
 import time
 
 import pytest
+from support.cli import pgcl
 
 import pgcl as api
 from pgcl.prover import tasks
 from pgcl.prover.check import Checker
-from support.cli import pgcl
 
 COIN = """\
 var p, x: prob

@@ -6,6 +6,7 @@ from fractions import Fraction
 from random import Random
 
 import pytest
+from support import checking
 
 from pgcl.exact.solve import solve
 from pgcl.kernel.finite.facets import Facets
@@ -19,7 +20,6 @@ from pgcl.kernel.theorem import Inapplicable
 from pgcl.prover.refutation.chooser import SolverChooser
 from pgcl.semantics.choosing import Candidates
 from pgcl.semantics.symbolic import terms as tm
-from support import checking
 
 DECLARATIONS = """
 type Abc = {A, B, C}

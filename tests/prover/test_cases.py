@@ -5,9 +5,10 @@ import re
 from pathlib import Path
 
 import pytest
+from support import checking
 
 import pgcl
-from support import checking
+from pgcl.prover.refutation.search import GLANCE, QUICK
 
 TESTS = Path(__file__).resolve().parent.parent
 CORPUS = TESTS.parent.parent / "shared" / "corpus"
@@ -26,7 +27,7 @@ def tagged():
 @pytest.mark.parametrize(("module", "claim", "tag"), list(tagged()))
 def test_case(module, claim, tag):
     if tag in ("proved", "not refuted"):
-        assert checking.refutation(module, claim, checking.GLANCE) is None
+        assert checking.refutation(module, claim, GLANCE) is None
     if tag == "proved":
         assert checking.proved_by_states(module, claim) or checking.proved_by_rules(module, claim)
     if tag in ("refuted", "not proved"):
@@ -56,5 +57,5 @@ def false_in_the_corpus():
 def test_the_false_bounds_of_the_corpus_are_refuted_and_no_others(path, false):
     module = pgcl.load(path)
     (claim,) = checking.claims_of(module)
-    found = checking.refutation(module, claim, checking.QUICK if false else checking.GLANCE)
+    found = checking.refutation(module, claim, QUICK if false else GLANCE)
     assert (found is not None) == false

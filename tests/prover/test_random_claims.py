@@ -4,6 +4,8 @@ import operator
 from fractions import Fraction
 
 import pytest
+from support import checking
+from support.random_programs import PLAIN, Generator
 
 import pgcl
 from pgcl.exact.explore import explore
@@ -13,8 +15,6 @@ from pgcl.semantics.evaluate import Fault, evaluate
 from pgcl.semantics.values import show_value
 from pgcl.syntax import claims as c
 from pgcl.syntax import walk
-from support import checking
-from support.random_programs import PLAIN, Generator
 
 HOLDS = {"=": operator.eq, "<=": operator.le, ">=": operator.ge}
 
@@ -54,9 +54,8 @@ def random_claim(generator):
     given = f" given {generator.condition(1)}" if random.random() < 0.3 else ""
     if random.random() < 0.45:
         other = generator.mutate(program)
-        first, second = random.choice(
-            [(program, other), (f"({program}) ⊓ ({other})", other), (f"({other}) ⊓ ({program})", f"({program}) ⊕[1/3] ({other})")]
-        )  # fmt: skip
+        either, mixed = f"({program}) ⊓ ({other})", f"({program}) ⊕[1/3] ({other})"
+        first, second = random.choice([(program, other), (either, other), (either, mixed)])
         text = f"({first}) {random.choice('⊑⊑=')} ({second})"
         observing = random.choice(["", " observing x", " observing x, y"])
         return checking.only_claim(f"{generator.source()}claim c: {text}{observing}{given}\n")

@@ -2,6 +2,8 @@ import math
 from fractions import Fraction
 
 import pytest
+from support import checking
+from support.random_programs import Generator
 
 from pgcl.prover.refutation import judges
 from pgcl.prover.refutation.chooser import SolverChooser
@@ -10,8 +12,6 @@ from pgcl.prover.refutation.search import QUICK, refute
 from pgcl.semantics.choosing import choices
 from pgcl.semantics.evaluate import Fault, evaluate
 from pgcl.syntax import walk
-from support import checking
-from support.random_programs import Generator
 
 DECLARATIONS = """
 type Abc = {A, B, C}

@@ -12,8 +12,6 @@ from pgcl.semantics.evaluate import evaluate
 from pgcl.semantics.step import start, step
 from pgcl.syntax.claims import Derivation
 
-GLANCE = QUICK._replace(work=600, queries=12)
-
 
 def claims_of(module):
     checks = module._unit.checks

@@ -20,9 +20,14 @@ from pgcl.syntax.claims import Claim, Derivation, Signature, Unit
 DEFAULT_TIMEOUT = 30.0
 _LONGEST_TIMEOUT = 1e6  # the solvers count milliseconds in 32 bits
 
-# How long a proof runs alone before each stage of the search joins it: seconds, but at most this
-# share of the timeout. Most proofs end sooner, and then the search costs nothing.
-_STAGES: tuple[tuple[Effort, float, float], ...] = (("quick", 0.3, 0.1), ("thorough", 2.5, 0.25))
+# How long a proof runs before each stage of the search joins it: seconds, but at most this share of
+# the timeout. Most proofs end sooner. With a processor to spare, all are due when the first is.
+_STAGES: tuple[tuple[Effort, float, float], ...] = (
+    ("glance", 0.3, 0.05),
+    ("quick", 4, 0.15),
+    ("thorough", 8, 0.3),
+)
+_POLL = 0.2
 
 _ROUTINE_RULES = ("claim", "no fault", "transitivity", "same program")
 _RULES_NAMED = 4
@@ -160,6 +165,7 @@ class _Race:
         self._proof: Task[Any] = workers.submit(tasks.prove, job)
         self._running: list[Task[Any]] = [self._proof]
         self._stages = [(effort, min(delay, share * timeout)) for effort, delay, share in _STAGES]
+        self._first_delay = self._stages[0][1]
         self._stuck: Stuck | None = None
         self._troubles: list[str] = []
 
@@ -178,7 +184,7 @@ class _Race:
     def run(self) -> Result:
         while self._running and self._elapsed() < self._timeout:
             alone = self._running == [self._proof] and self._stages
-            until = self._stages[0][1] if alone else self._timeout
+            until = min(self._stages[0][1], self._elapsed() + _POLL) if alone else self._timeout
             wait([*self._running, self._cancelled], until - self._elapsed(), FIRST_COMPLETED)
             if self._cancelled.done():
                 raise CancelledError
@@ -192,8 +198,12 @@ class _Race:
     def _start_what_is_due(self) -> None:
         if not self._stages or any(task is not self._proof for task in self._running):
             return
+        spare = self._workers.busy < _processors() and self._elapsed() >= self._first_delay
+        unhurried = spare or not self._running
+        if unhurried and self._stages[0][0] == "glance":
+            del self._stages[0]  # the next stage starts the same way
         effort, delay = self._stages[0]
-        if not self._running or self._elapsed() >= delay:
+        if unhurried or self._elapsed() >= delay:
             del self._stages[0]
             self._explore(effort)
 

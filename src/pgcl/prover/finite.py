@@ -14,7 +14,7 @@ from pgcl.exact.solve import solve
 from pgcl.kernel.finite.choice import one_of
 from pgcl.kernel.finite.questions import reading
 from pgcl.kernel.judgements import Holds, Refines
-from pgcl.kernel.regions import Given, Region
+from pgcl.kernel.regions import After, Given, Region
 from pgcl.kernel.rules import context
 from pgcl.kernel.rules import finite_states as rule
 from pgcl.kernel.rules.claim import conclude, goals
@@ -154,6 +154,8 @@ def initial_states(solver: Solver, goal: Goal, limits: Limits) -> Instance | Non
             by_type = _by_type(region, inputs, limits, solver.deadline)
         if by_type is not None and _only_about(region, inputs):
             return by_type
+        if not all(_may_be_finite(var, region) for var in inputs):
+            return by_type
         with suppress(Stopped, Unsupported):
             return (
                 _by_solver(region, inputs, Oracle(limits.queries, solver.deadline), limits)
@@ -178,6 +180,31 @@ def _conditions(region: Region) -> list[t.Expr]:
     ]
 
 
+def _may_be_finite(var: t.Var, region: Region) -> bool:
+    """A guess that spares the solver: its type is finite, or something may confine it."""
+    earlier = [move.stmt for move in region.moves if isinstance(move, After)]
+    if _is_finite(var.type) or any(var in walk.written(stmt) for stmt in earlier):
+        return True
+    for part in _conditions(region):
+        match part:
+            case t.Op(operator=">" | ">=", args=(low, t.Number())) if low == var:
+                continue  # it takes an upper bound as well
+        inside = list(walk.subexpressions(part))
+        plain = not any(isinstance(e, t.Binder | t.Call) for e in inside)
+        if var in inside and (plain or not isinstance(var.type, t.NumberType)):
+            return True
+    return False
+
+
+def _is_finite(kind: t.Type) -> bool:
+    """Given the params that it reads."""
+    if isinstance(kind, t.NumberType):
+        return kind.integral and kind.low is not None and kind.high is not None
+    if isinstance(kind, t.ArrayType | t.SetType):
+        return _is_finite(kind.element)
+    return not isinstance(kind, t.DistType)
+
+
 def _only_about(region: Region, inputs: Sequence[t.Var]) -> bool:
     """Whether nothing ties the inputs to other variables, which could rule out more states."""
     reads = [walk.free_variables(part) for part in _conditions(region)]
@@ -197,7 +224,7 @@ def _by_solver(
     near = tm.and_(*[tm.between(tm.number(-_FAR), x, tm.number(_FAR)) for x in numbers])
     if len(numbers) < len(inputs):
         inside = tm.and_(place.space.background(), place.facts)
-    far = oracle.model(inside, tm.not_(near))
+    far = not oracle.rules_out(inside, tm.not_(near))
     whole = all(isinstance(x, Term) and x.sort != "Real" for x in unknowns)
     # A single large value is worth a few queries; an unbounded range is not worth many.
     most = 4 if far else limits.nodes if whole else _MOST_REAL_STATES

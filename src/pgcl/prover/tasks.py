@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from pgcl.kernel.theorem import Proof
 
 Backend: TypeAlias = Literal["z3", "cvc5"]
-Effort: TypeAlias = Literal["quick", "thorough"]
+Effort: TypeAlias = Literal["glance", "quick", "thorough"]
 
 
 @dataclass(frozen=True)
@@ -82,14 +82,17 @@ def explore(
 ) -> Proved | Refuted | None:
     """Looks for a counterexample, and for a proof that visits every state."""
     from pgcl.prover import finite
-    from pgcl.prover.refutation.search import QUICK, THOROUGH, refute
+    from pgcl.prover.refutation.search import BUDGETS, refute
 
-    quick = effort == "quick"
-    signature, claim = job.signature, job.claim
-    if quick and (refuted := refute(signature, claim, suggested, QUICK, job.deadline)):
-        return refuted
-    if job.finite_states:
-        limits = finite.SMALL if quick else finite.LARGE
-        if theorem := finite.prove_claim(job.solver(), signature, claim, limits):
-            return Proved(theorem.record())
-    return None if quick else refute(signature, claim, suggested, THOROUGH, job.deadline)
+    def by_search() -> Refuted | None:
+        return refute(job.signature, job.claim, suggested, BUDGETS[effort], job.deadline)
+
+    def by_states() -> Proved | None:
+        limits = finite.LARGE if effort == "thorough" else finite.SMALL
+        theorem = job.finite_states and finite.prove_claim(
+            job.solver(), job.signature, job.claim, limits
+        )
+        return Proved(theorem.record()) if theorem else None
+
+    # By the last stage a claim is seldom false, and infinitely many states are soon noticed.
+    return (by_states() or by_search()) if effort == "thorough" else (by_search() or by_states())

@@ -103,6 +103,11 @@ class Workers(Executor):
             thread.start()
         return task
 
+    @property
+    def busy(self) -> int:
+        with self._guard:
+            return sum(not task.done() for task in self._running)
+
     def wait_until_ready(self) -> None:
         """Returns once a worker is idle, so that no time limit counts the solver's loading."""
         worker = self._hire()

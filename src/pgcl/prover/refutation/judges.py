@@ -55,7 +55,7 @@ class Bench:
     oracle: Oracle
     chooser: SolverChooser
     deadline: float
-    patience: float  # the most seconds to spend on solving one surveyed graph
+    patience: float  # the most seconds to spend on exploring, or solving, one surveyed graph
     work: int = 0
 
 
@@ -120,7 +120,7 @@ class Judge(ABC):
             states,
             [var.name for var in bench.reading.kept],
             max_states=nodes * len(states),
-            deadline=bench.deadline,
+            deadline=min(bench.deadline, monotonic() + bench.patience),
             chooser=bench.chooser.as_if_complete if guess else bench.chooser,
             merge=True,
             leeway=_LEEWAY,

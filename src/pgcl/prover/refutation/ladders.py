@@ -15,7 +15,7 @@ from pgcl.semantics.values import Array, Dist, Rational, State, Value, normal, o
 from pgcl.syntax import tree as t
 
 _LONGEST_LADDER = 40
-_LONGEST_ARRAY = 2000
+_LONGEST_ARRAY = 200
 _WHOLE = (0, 1, 2, -1, 3, -2, 4, 5, -3)
 _REAL = tuple(map(Fraction, "0 1 1/2 1/3 2 -1 1/4 2/3 3/4 3 3/2 -1/2 1/5 1/10 9/10".split()))  # noqa: SIM905
 

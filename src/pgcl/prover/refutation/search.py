@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
-from itertools import islice
+from itertools import islice, takewhile
 from math import inf, isfinite
 from time import monotonic, process_time
 from typing import NamedTuple
@@ -34,13 +34,15 @@ class Budget(NamedTuple):
     seconds: float  # of processor time: a backstop, since a node's cost has no bound
 
 
+GLANCE = Budget(work=1_000, states=0, queries=6, seconds=0.1)
 QUICK = Budget(work=10_000, states=0, queries=120, seconds=1.5)
 THOROUGH = Budget(work=50_000, states=1_500, queries=400, seconds=4)
+BUDGETS = {"glance": GLANCE, "quick": QUICK, "thorough": THOROUGH}
 
 _FIRST_STATES = 64
 _SHALLOW = 60  # nodes for each state, at first
 _LARGEST_BATCH = 128
-_SIZES = (4, 8, 16, 32, 64, 128, 512, 4096)
+_SIZES = (4, 8, 16, 32, 64, 128, 256, 512, 1024, 4096)
 _MOST_SHRINKING = 60_000
 
 
@@ -68,7 +70,9 @@ class _Search:
         oracle, read = Oracle(budget.queries, deadline), reading(claim.assertion, claim.observing)
         self._starts = Starts(signature, claim, read, oracle)
         chooser = SolverChooser(oracle, most=40, sample=4, constants=self._starts.constants)
-        self._bench = Bench(signature, read, oracle, chooser, deadline, patience=budget.seconds / 2)
+        self._bench = Bench(
+            signature, read, oracle, chooser, deadline, patience=max(budget.seconds, 1)
+        )
         self._judge = _judge(self._bench, claim.assertion)
         self._leads: dict[tuple[object, ...], Lead] = {}
         self._ration = 0
@@ -96,7 +100,8 @@ class _Search:
             for part in parts:
                 self._ration = self._bench.work + self._budget.work
                 with suppress(Undetermined):
-                    part()
+                    if not self._tired:
+                        part()
         except _Found as found:
             return self._shrunk(found)
         return None
@@ -173,7 +178,7 @@ class _Search:
         """Scales the numbers in some simple states, ever larger."""
         leads = list(self._leads.values())
         bases = [lead.state for lead in (*leads[:3], *self._best(leads)[:2], *leads[-2:])]
-        for size in _SIZES:
+        for size in takewhile(lambda _: not self._tired, _SIZES):
             larger = (state for base in bases for state in self._starts.scaled(base, size))
             self._try(larger, 24, nodes=min(size * size + 100, 3 * size + self._budget.work // 40))
 
@@ -187,10 +192,11 @@ class _Search:
     def _shrunk(self, found: _Found) -> Refuted:
         """Makes one value after another simpler, for as long as the claim stays false."""
         lead, judge = found.lead, self._judge
+        self._bench.oracle.queries = max(self._bench.oracle.queries, QUICK.queries)
         if not lead.suspect or lead.guess:
             return found.refuted
         self._ration = self._bench.work + min(_MOST_SHRINKING, 20 * lead.nodes + 10_000)
-        self._stop_at = process_time() + self._budget.seconds / 4
+        self._stop_at = process_time() + max(self._budget.seconds / 4, 0.5)
         best, changed = lead, True
         with suppress(Undetermined, Fault):
             while changed:

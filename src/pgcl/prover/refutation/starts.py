@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from itertools import count, islice
 from random import Random
+from typing import Any
 
 from pgcl.kernel.finite.questions import Reading
 from pgcl.kernel.rules.claim import assumptions
@@ -24,6 +25,7 @@ from pgcl.syntax import claims as c
 from pgcl.syntax import tree as t
 
 _ENOUGH = 5  # states that meet a condition, for the solver not to be asked for more
+_LARGEST_SIZE = 32  # of an array, a set or a distribution
 _TALLEST = 12  # how far up a ladder that depends on params the systematic search climbs
 
 
@@ -50,6 +52,10 @@ class Starts:
         needed = _linked(signature, reading.inputs | walk.free_variables(*self._narrowing))
         self.varied = [var for var in (*signature.params, *signature.variables) if var in needed]
         self._shown = [*signature.params, *(var for var in signature.variables if var in needed)]
+        kinds = [var.type for var in signature.variables if not isinstance(var.type, t.NumberType)]
+        kinds += [var.type for var in signature.params if not isinstance(var.type, t.NumberType)]
+        in_types = walk.free_variables(*(e for kind in kinds for e in walk.type_bounds(kind)))
+        self._sizes = [x for x in self.varied if x in in_types and build.shape(x.type) == t.INT]
         statements = [stmt for program in reading.programs for stmt in walk.statements(program)]
         texts = _own_expressions(claim.assertion)
         texts += [expr for stmt in statements for expr in walk.expressions(stmt)]
@@ -139,7 +145,9 @@ class Starts:
 
     def _changed(self, state: State, changes: State) -> Iterator[State]:
         """The state with the changes, and with new values wherever a type has changed with them."""
-        changed = {**state, **changes}
+        changed: dict[str, Any] = {**state, **changes}
+        if any(changed[x.name] > _LARGEST_SIZE for x in self._sizes if x.name in changes):
+            return
         with suppress(Stopped):
             for var in self.varied:
                 if not fits(changed[var.name], var.type, changed):
@@ -172,9 +180,7 @@ class Starts:
 
         Params that give a size are pinned, so that arrays and distributions are written out.
         """
-        kinds = [var.type for var in self.varied if not isinstance(var.type, t.NumberType)]
-        in_types = walk.free_variables(*(e for kind in kinds for e in walk.type_bounds(kind)))
-        sizes = [var for var in self.varied if var in in_types and build.shape(var.type) == t.INT]
+        sizes = self._sizes
         pins = [{var.name: tm.number(n) for var in sizes} for n in (2, 3, 1, 4) if sizes] + [{}]
         seen: list[State] = []
         rare = [aim for aim in (build.TRUE, *self._landmarks) if _is_rare(aim, known)]
