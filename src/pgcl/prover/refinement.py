@@ -28,6 +28,7 @@ from pgcl.syntax import build, walk
 from pgcl.syntax import claims as c
 from pgcl.syntax import tree as t
 
+_MANY_CHOICES = 10
 _MOST_REWRITES = 3  # how often one branch of the search may make its programs longer
 
 
@@ -173,8 +174,9 @@ class _Refiner:
             earlier, later = rules()
             return demon_free.point_posts(self.solver, goal, earlier, later, {})
 
-        # Point posts keep the formula linear where the probabilities are symbolic.
-        symbolic = _has_symbolic_odds(goal.earlier) or _has_symbolic_odds(goal.later)
+        # Point posts keep the formula linear where the probabilities are symbolic, and small.
+        programs = (goal.earlier, goal.later)
+        symbolic = any(_has_symbolic_odds(p) or _weight(p) > _MANY_CHOICES for p in programs)
         linear: list[Attempt] = []
         if not has_demon(goal.earlier):
             linear = [points]

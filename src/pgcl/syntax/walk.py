@@ -205,11 +205,17 @@ def live_before(stmt: Stmt, after: frozenset[Var]) -> frozenset[Var]:
     return after - set(targets(stmt)) | reads
 
 
+def _without_skips(stmt: Stmt) -> Stmt:
+    if not isinstance(stmt, t.Seq):
+        return stmt
+    return seq((part for part in stmt.parts if not isinstance(part, t.Skip)), stmt.span)
+
+
 def inline(stmt: Stmt) -> Stmt:
-    """The statement with each program's name replaced by its body."""
+    """The statement with each program's name replaced by its body, and no idle SKIP."""
     if isinstance(stmt, t.Named):
         return inline(stmt.body)
-    return with_branches(stmt, map(inline, branches(stmt)))
+    return _without_skips(with_branches(stmt, map(inline, branches(stmt))))
 
 
 def bare(stmt: Stmt) -> Stmt:
@@ -221,7 +227,7 @@ def bare(stmt: Stmt) -> Stmt:
             return t.While(stmt.guard, bare(stmt.body), span=stmt.span)
         case t.SuchThat():
             return replace(stmt, witnesses=())
-    return with_branches(stmt, map(bare, branches(stmt)))
+    return _without_skips(with_branches(stmt, map(bare, branches(stmt))))
 
 
 def parts_of(stmt: Stmt) -> tuple[Stmt, ...]:

@@ -81,13 +81,13 @@ class Survey:
                 return self._loop(stmt, state, reached)
             case t.If():
                 condition = scope.term(stmt.condition)
-                return self._fork(walk.branches(stmt), [condition], [TRUE, TRUE], state, reached)
+                return self._fork(stmt, [condition], [TRUE, TRUE], state, reached)
             case t.Probabilistic() | t.Demonic() | t.Capricious() | t.Guarded():
                 open_ways = _open_ways(stmt, scope)
                 stuck = require(tm.or_(*open_ways), "some guard is true", stmt)
                 self.aborts += where(reached, stuck if isinstance(stmt, t.Guarded) else [])
                 picks = [self.space.fresh("pick", "Bool") for _ in open_ways[1:]]
-                return self._fork(walk.branches(stmt), picks, open_ways, state, reached)
+                return self._fork(stmt, picks, open_ways, state, reached)
         return state, TRUE
 
     def _need(self, reached: Term, requirements: Iterable[Requirement]) -> None:
@@ -108,7 +108,7 @@ class Survey:
 
     def _fork(
         self,
-        ways: Sequence[t.Stmt],
+        stmt: t.Stmt,
         picks: Sequence[Term],
         open_ways: Sequence[Term],
         state: State,
@@ -116,14 +116,17 @@ class Survey:
     ) -> tuple[State, Term]:
         """Takes the first way whose pick holds, or else the last."""
         ends, passed = [], TRUE
-        for way, pick, is_open in zip(ways, [*picks, TRUE], open_ways, strict=True):
+        for way, pick, is_open in zip(walk.branches(stmt), [*picks, TRUE], open_ways, strict=True):
             after, fact = self.run(way, state, tm.and_(reached, passed, pick, is_open))
             ends.append((pick, after, tm.and_(is_open, fact)))
             passed = tm.and_(passed, tm.not_(pick))
         _, merged, facts = ends.pop()
         for pick, after, fact in reversed(ends):
             merged, facts = merge(pick, after, merged), tm.ite(pick, fact, facts)
-        return merged, facts
+        # Known already, branch by branch. Said here, it spares the solver every earlier path.
+        scalars = [var for var in walk.written(stmt) if domains.is_scalar(var.type)]
+        typed = [domains.fits(merged[var.name], var.type, self.space.scope) for var in scalars]
+        return merged, tm.and_(facts, *typed)
 
     def _loop(self, loop: t.While, entry: State, reached: Term) -> tuple[State, Term]:
         head, facts = self.space.loop_head(loop, entry, self.lemmas)

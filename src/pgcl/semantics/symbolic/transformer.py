@@ -120,7 +120,7 @@ class Transformer:
 
         return from_state
 
-    def shared(self, after: Continuation) -> Continuation:
+    def shared(self, after: Continuation, generalise: bool = True) -> Continuation:
         """The same continuation, worked out once a state, or once for all when there are many."""
         known: dict[Hashable, Estimate] = {}
         general: dict[Hashable, tuple[dict[str, Term], Estimate] | None] = {}
@@ -130,7 +130,7 @@ class Transformer:
             key = (self.space.binders, *state.values())
             if key in known:
                 return known[key]
-            if len(known) >= _STATES_BEFORE_GENERALISING:
+            if generalise and len(known) >= _STATES_BEFORE_GENERALISING:
                 slots = {n: x for n, x in state.items() if isinstance(x, Term) and n not in params}
                 rest = (key[0], *[slots[n].sort if n in slots else x for n, x in state.items()])
                 if rest not in general:
