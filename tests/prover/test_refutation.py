@@ -5,6 +5,7 @@ import pytest
 from support import checking
 from support.random_programs import Generator
 
+from pgcl.prover import tasks
 from pgcl.prover.refutation import judges
 from pgcl.prover.refutation.chooser import SolverChooser
 from pgcl.prover.refutation.ranges import value_range
@@ -196,3 +197,16 @@ def test_ranges_hold_in_every_state():
             bounded += low > -math.inf and bool(walk.free_variables(post))
             assert all(low <= evaluate(post, state) <= high for state in generator.states(10))
     assert bounded >= 30
+
+
+def test_a_rare_counterexample_among_finitely_many_states_is_found():
+    module, claim = checking.only_claim(
+        """
+        var i, j: 0..30
+        var rounds: nat
+        claim it: wp((WHILE 1/2 DO rounds := rounds + 1 OD), [(i^3 + 7*j) mod 1009 ≠ 390]) = 1
+        """
+    )
+    found = tasks.explore(checking.job(module, claim), "quick")
+    state = checking.pasted_state(module, found.counterexample)
+    assert (state["i"] ** 3 + 7 * state["j"]) % 1009 == 390

@@ -23,7 +23,7 @@ _LONGEST_TIMEOUT = 1e6  # the solvers count milliseconds in 32 bits
 # How long a proof runs before each stage of the search joins it: seconds, but at most this share of
 # the timeout. Most proofs end sooner. With a processor to spare, all are due when the first is.
 _STAGES: tuple[tuple[Effort, float, float], ...] = (
-    ("glance", 0.3, 0.05),
+    ("glance", 0.25, 0.05),
     ("quick", 4, 0.15),
     ("thorough", 8, 0.3),
 )

@@ -54,6 +54,14 @@ class Instance(NamedTuple):
     by_type: bool
 
 
+class Extent(NamedTuple):
+    """All that the initial states reach has been seen, or else a fault has."""
+
+    instance: Instance
+    nodes: int
+    faulty: bool
+
+
 def prove_claim(
     solver: Solver, signature: c.Signature, claim: c.Claim, limits: Limits = LARGE
 ) -> Theorem | None:
@@ -98,41 +106,72 @@ def _alike(ours: Sequence[t.Stmt], theirs: Sequence[t.Stmt]) -> int:
     return sum(1 for _ in takewhile(lambda pair: pair[0] == pair[1], pairs))
 
 
-def _uncounted(solver: Solver, goal: Goal, limits: Limits) -> Theorem | None:
+def _premise(solver: Solver, goal: Goal) -> Goal:
+    """The goal without its counters, where that is allowed."""
     if not isinstance(goal, Holds):
         with suppress(Open, OutOfTime, Unsupported):
-            if (premise := uncounted(solver, goal)[0]) != goal:
-                theorem = _by_states(solver, premise, limits)
-                return theorem and counters(solver, goal, theorem)
-    return _by_states(solver, goal, limits)
+            return uncounted(solver, goal)[0]
+    return goal
+
+
+def _uncounted(solver: Solver, goal: Goal, limits: Limits) -> Theorem | None:
+    premise = _premise(solver, goal)
+    theorem = _by_states(solver, premise, limits)
+    if theorem is None or isinstance(goal, Holds) or premise == goal:
+        return theorem
+    return counters(solver, goal, theorem)
+
+
+def extent_of_claim(
+    solver: Solver, signature: c.Signature, claim: c.Claim, limits: Limits
+) -> Extent | None:
+    """Where a counterexample must lie, if the claim is about finitely many states."""
+    wanted = goals(signature, claim)
+    return _extent(solver, _premise(solver, wanted[0]), limits) if wanted else None
+
+
+def _chooser(solver: Solver, limits: Limits) -> SolverChooser:
+    oracle = Oracle(limits.queries, solver.deadline)
+    return solver.remember((SolverChooser, limits), lambda: SolverChooser(oracle))
+
+
+def _extent(solver: Solver, goal: Goal, limits: Limits) -> Extent | None:
+    """Compiled code tells much sooner than the kernel's whether the states are finitely many."""
+    programs, kept, _ = reading(rule.assertion_of(goal), rule.observed_in(goal))
+
+    def measure() -> Extent | None:
+        if (instance := _initial_states(solver, goal, limits)) is None:
+            return None
+        nodes = len(instance.states)
+        for program in programs:
+            found = explore(
+                program,
+                instance.states,
+                [var.name for var in kept],
+                max_states=limits.nodes,
+                deadline=solver.deadline,
+                chooser=_chooser(solver, limits),
+                halt_on=Stopped,
+            )
+            nodes = max(nodes, len(found.mdp.options))
+            if not found.complete:
+                return Extent(instance, nodes, faulty=True) if found.faults else None
+        return Extent(instance, nodes, faulty=False)
+
+    inputs = tuple(rule.inputs_of(goal))
+    return solver.remember(
+        (Extent, goal.region, frozenset(programs), kept, inputs, limits), measure
+    )
 
 
 def _by_states(solver: Solver, goal: Goal, limits: Limits) -> Theorem | None:
     def values(mdp: Mdp, objective: Objective) -> Sequence[Extended]:
         return solve(mdp, objective, solver.deadline).values
 
-    if (instance := initial_states(solver, goal, limits)) is None:
+    if (extent := _extent(solver, goal, limits)) is None or extent.faulty:
         return None
-    oracle = Oracle(limits.queries, solver.deadline)
-    chooser = solver.remember((SolverChooser, limits), lambda: SolverChooser(oracle))
-    programs, kept, _ = reading(rule.assertion_of(goal), rule.observed_in(goal))
-    nodes = len(instance.states)
-    for program in programs:
-        # Compiled code tells much sooner than the kernel's whether the states are finitely many.
-        found = explore(
-            program,
-            instance.states,
-            [var.name for var in kept],
-            max_states=limits.nodes,
-            deadline=solver.deadline,
-            chooser=chooser,
-            halt_on=Stopped,
-        )
-        if not found.complete:
-            return None
-        nodes = max(nodes, len(found.mdp.options))
-    listed = None if instance.by_type else instance.states
-    help = Help(values, listed, chooser, most_nodes=8 * nodes + limits.nodes // 4)
+    listed = None if extent.instance.by_type else extent.instance.states
+    help = Help(values, listed, _chooser(solver, limits), 8 * extent.nodes + limits.nodes // 4)
     while True:
         try:
             return rule.finite_states(solver, goal, help)
@@ -144,7 +183,7 @@ def _by_states(solver: Solver, goal: Goal, limits: Limits) -> Theorem | None:
             return None
 
 
-def initial_states(solver: Solver, goal: Goal, limits: Limits) -> Instance | None:
+def _initial_states(solver: Solver, goal: Goal, limits: Limits) -> Instance | None:
     """Every initial state that matters, if they are few enough to list."""
     region, inputs = goal.region, rule.inputs_of(goal)
 

@@ -82,16 +82,18 @@ def explore(
 ) -> Proved | Refuted | None:
     """Looks for a counterexample, and for a proof that visits every state."""
     from pgcl.prover import finite
-    from pgcl.prover.refutation.search import BUDGETS, refute
+    from pgcl.prover.refutation.search import BUDGETS, refute, refute_among
 
     def by_search() -> Refuted | None:
         return refute(job.signature, job.claim, suggested, BUDGETS[effort], job.deadline)
 
-    def by_states() -> Proved | None:
-        limits = finite.LARGE if effort == "thorough" else finite.SMALL
-        theorem = job.finite_states and finite.prove_claim(
-            job.solver(), job.signature, job.claim, limits
-        )
+    def by_states() -> Proved | Refuted | None:
+        solver, limits = job.solver(), finite.LARGE if effort == "thorough" else finite.SMALL
+        if extent := finite.extent_of_claim(solver, job.signature, job.claim, limits):
+            states, nodes = extent.instance.states, extent.nodes
+            if refuted := refute_among(job.signature, job.claim, states, nodes, job.deadline):
+                return refuted
+        theorem = job.finite_states and finite.prove_claim(solver, job.signature, job.claim, limits)
         return Proved(theorem.record()) if theorem else None
 
     # By the last stage a claim is seldom false, and infinitely many states are soon noticed.

@@ -423,6 +423,8 @@ def _serve(requests: IO[bytes], replies: IO[bytes]) -> None:
         while True:
             request = _receive(requests)
             _send(replies, request and _outcome(request))
+            if request:
+                gc.collect()  # a solver's memory is large, and invisible to the collector's counts
 
 
 def _outcome(request: bytes) -> bytes:

@@ -29,7 +29,7 @@ from pgcl.syntax.claims import Signature
 
 _COST_OF_COMPILING = 150  # work is counted in nodes
 _LEEWAY = 1_000
-_LARGEST_REPLAY = 400_000
+_LARGEST_REPLAY = 1_000_000
 _MOST_GUESSES = 8
 _MOST_SECOND_TRIES = 6
 

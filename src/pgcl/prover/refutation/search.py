@@ -25,6 +25,7 @@ from pgcl.prover.tasks import Refuted
 from pgcl.semantics.faults import Fault, Undetermined
 from pgcl.semantics.values import State
 from pgcl.syntax import claims as c
+from pgcl.syntax import walk
 
 
 class Budget(NamedTuple):
@@ -44,11 +45,12 @@ _SHALLOW = 60  # nodes for each state, at first
 _LARGEST_BATCH = 128
 _SIZES = (4, 8, 16, 32, 64, 128, 256, 512, 1024, 4096)
 _MOST_SHRINKING = 60_000
+_SECONDS_OF_SHRINKING = 0.5
 
 
 class _Found(Exception):
-    def __init__(self, lead: Lead, refuted: Refuted) -> None:
-        self.lead, self.refuted = lead, refuted
+    def __init__(self, refuted: Refuted) -> None:
+        self.refuted = refuted
 
 
 def refute(
@@ -60,6 +62,14 @@ def refute(
 ) -> Refuted | None:
     """A counterexample that has been replayed on the reference semantics, if one is found."""
     return _Search(signature, claim, budget, deadline).run(list(suggested))
+
+
+def refute_among(
+    signature: c.Signature, claim: c.Claim, states: Sequence[State], nodes: int, deadline: float
+) -> Refuted | None:
+    """Tries every one of these states, which together reach about so many nodes."""
+    budget = THOROUGH._replace(queries=THOROUGH.queries + len(states), seconds=inf)
+    return _Search(signature, claim, budget, deadline).exhaust(states, nodes)
 
 
 class _Search:
@@ -88,6 +98,7 @@ class _Search:
             lambda: self._try(
                 starts.solved([x.state for x in self._leads.values()]), 8 + most // 50
             ),
+            self._finish_one,
             self._climb,
             self._deepen,
             self._grow,
@@ -103,7 +114,16 @@ class _Search:
                     if not self._tired:
                         part()
         except _Found as found:
-            return self._shrunk(found)
+            return found.refuted
+        return None
+
+    def exhaust(self, states: Sequence[State], nodes: int) -> Refuted | None:
+        try:
+            with suppress(Undetermined):
+                if admitted := [*filter(self._admits, self._starts.adopted(states))]:
+                    self._survey(admitted, 2 * nodes // len(admitted) + _SHALLOW)
+        except _Found as found:
+            return found.refuted
         return None
 
     @property
@@ -116,7 +136,7 @@ class _Search:
             return self._starts.admits(state)
         except Fault as fault:
             refuted = faulty(state, fault, "in the claim's assumptions")
-            raise _Found(Lead(state), refuted) from None
+            raise _Found(refuted) from None
 
     def _new(self, states: Iterator[State], tries: int) -> Iterator[State]:
         """Those that the claim speaks of, and that have not been surveyed."""
@@ -139,11 +159,16 @@ class _Search:
         leads = self._judge.survey(states, nodes)
         for lead in leads:
             if lead.suspect:
-                with suppress(Undetermined):
-                    if refuted := self._judge.confirm(lead):
-                        raise _Found(lead, refuted)
+                self._try_to_confirm(lead)
             self._leads[tuple(lead.state.values())] = lead
         return leads
+
+    def _try_to_confirm(self, lead: Lead) -> None:
+        simplest = lead if lead.guess else self._shrunk(lead)
+        for each in (simplest,) if simplest is lead else (simplest, lead):
+            with suppress(Undetermined):
+                if refuted := self._judge.confirm(each):
+                    raise _Found(refuted)
 
     def _best(self, leads: Iterable[Lead]) -> list[Lead]:
         return sorted(leads, key=lambda lead: -lead.score)
@@ -158,6 +183,12 @@ class _Search:
             leads = [x for state in states if not self._tired for x in self._survey([state], nodes)]
             still = self._best(lead for lead in leads if lead.cut_short)
             states, nodes = [lead.state for lead in still[: len(states) // 3 + 1]], 5 * nodes
+
+    def _finish_one(self) -> None:
+        """Without loops an exploration ends, so one is worth taking far."""
+        short = [lead.state for lead in self._leads.values() if lead.cut_short]
+        if short and not any(map(walk.loops, self._bench.reading.programs)):
+            self._survey(short[:1], 4 * self._budget.work)
 
     def _climb(self) -> None:
         """Moves towards the states where the claim has the least to spare."""
@@ -187,16 +218,14 @@ class _Search:
             simplest = [lead.state for lead in islice(self._leads.values(), 3)]
             for state in filter(self._admits, (*simplest, *hints[:3])):
                 if not self._tired and (refuted := self._judge.by_solver(state)):
-                    raise _Found(Lead(state, guess=True), refuted)
+                    raise _Found(refuted)
 
-    def _shrunk(self, found: _Found) -> Refuted:
-        """Makes one value after another simpler, for as long as the claim stays false."""
-        lead, judge = found.lead, self._judge
-        self._bench.oracle.queries = max(self._bench.oracle.queries, QUICK.queries)
-        if not lead.suspect or lead.guess:
-            return found.refuted
-        self._ration = self._bench.work + min(_MOST_SHRINKING, 20 * lead.nodes + 10_000)
-        self._stop_at = process_time() + max(self._budget.seconds / 4, 0.5)
+    def _shrunk(self, lead: Lead) -> Lead:
+        """Makes one value after another simpler, for as long as the claim still seems false."""
+        bench = self._bench
+        bench.oracle.queries = max(bench.oracle.queries, QUICK.queries)
+        self._ration = bench.work + min(_MOST_SHRINKING, 20 * lead.nodes + 10_000)
+        self._stop_at = max(self._stop_at, process_time() + _SECONDS_OF_SHRINKING)
         best, changed = lead, True
         with suppress(Undetermined, Fault):
             while changed:
@@ -204,12 +233,12 @@ class _Search:
                 for var in self._starts.varied:
                     states = [*filter(self._starts.admits, self._starts.simpler(best.state, var))]
                     if states and not self._tired:
-                        leads = judge.survey(states, max(best.nodes, _SHALLOW))
+                        leads = self._judge.survey(
+                            states, min(best.nodes, _MOST_SHRINKING) + _SHALLOW
+                        )
                         if suspects := [x for x in leads if x.suspect and not x.guess]:
                             best, changed = suspects[0], True
-            if best is not lead:
-                return judge.confirm(best) or found.refuted
-        return found.refuted
+        return best
 
 
 def _height(lead: Lead) -> float:

@@ -80,13 +80,18 @@ class Starts:
             return False
 
     def adopted(self, states: Iterable[State]) -> Iterator[State]:
-        """Each state less the variables that do not matter, with plain values for such params."""
+        """Each state less the variables that do not matter, with plain values where it has none."""
         for state in states:
             plain, own = {**state, **self._rest}, {**self._rest, **state}
             # The params' own values may be what makes a `where` undefined.
             for whole in (plain, own) if plain != own else (plain,):
-                if all(var.name in whole for var in self._shown):
-                    yield {var.name: whole[var.name] for var in self._shown}
+                with suppress(Stopped, IndexError):
+                    yield {
+                        var.name: whole[var.name]
+                        if var.name in whole
+                        else self.ladders.of(var.type, whole)[0]
+                        for var in self._shown
+                    }
 
     def _other_params(self, params: Sequence[t.Var]) -> State:
         """One set of values for the params that the claim does not depend on."""
