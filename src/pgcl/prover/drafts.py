@@ -11,9 +11,8 @@ from pgcl.kernel.rules.induction import Induction, still_running
 from pgcl.kernel.rules.k_induction import KInduction
 from pgcl.kernel.rules.loops import LoopRule, Plan, Summary, has_cost
 from pgcl.kernel.rules.optional_stopping import BoundedRise, BoundedRounds
-from pgcl.kernel.theorem import Theorem
 from pgcl.prover import guesses
-from pgcl.prover.search import FAILURES, Search, Stuck, the_loop
+from pgcl.prover.search import Search, Stuck, the_loop
 from pgcl.prover.synthesis.rehearsal import PRESUMED, following, visits
 from pgcl.prover.termination import ends, ends_soon
 from pgcl.semantics.symbolic import terms as tm
@@ -108,21 +107,9 @@ def _from_below(
                 return counted
         for rise in guesses.rises(loop, expectation):
             if fits(steady := BoundedRise(expectation, rise=rise, ends=PRESUMED)):
-                return replace(steady, ends=_soon(search, region, program, loop))
+                return replace(steady, ends=ends_soon(search, region, program, loop, expectation))
     raise Stuck(
         f"the EXPECTATION `{quote(expectation)}` gives no lower bound for {the_loop(loop)}: no "
         "bound was found on it, on its rise in one round, or on the number of rounds",
         expectation.span if expectation in loop.expectations else loop.span,
     )
-
-
-def _soon(search: Search, region: Region, program: t.Stmt, loop: t.While) -> Theorem:
-    ends(search, region, program, loop)
-    try:
-        return ends_soon(search, region, program, loop)
-    except FAILURES as failure:
-        raise Stuck(
-            f"a lower bound with no ceiling needs {the_loop(loop)} to take a finite expected "
-            "number of rounds, so give it a VARIANT that falls on average",
-            loop.span,
-        ) from failure

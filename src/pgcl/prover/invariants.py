@@ -147,6 +147,7 @@ def _candidates(
     for post in posts:
         yield post
         yield from [op("or", loop.guard, post)] if boolean else []
+        yield from (walk.rewrite(post, {goal: so_far}) for goal, so_far in _progress(loop))
     numbers = [var for var in walk.written(loop.body) if isinstance(var.type, t.NumberType)]
     assigned: dict[t.Var, list[t.Expr]] = {var: [] for var in walk.written(loop.body)}
     for stmt in walk.statements(loop.body):
@@ -176,6 +177,16 @@ def _candidates(
     for var, stride in strides.items():
         if abs(stride) > 1 and stride.denominator == 1:
             yield op("=", op("mod", op("-", var, t.Old(var)), build.number(abs(stride))), ZERO)
+
+
+def _progress(loop: t.While) -> Iterator[tuple[t.Expr, t.Expr]]:
+    """Each limit in the guard, with how far the loop has got towards it (Gries)."""
+    changed = set(walk.written(loop.body))
+    for operator, left, right in comparisons(loop.guard):
+        for moving, limit in ((left, right), (right, left)):
+            if moving in changed and changed.isdisjoint(walk.free_variables(limit)):
+                behind = op("-" if moving is left else "+", moving, build.ONE)
+                yield limit, behind if operator == "<=" else moving
 
 
 def _stride(var: t.Var, values: Sequence[t.Expr]) -> Fraction | None:

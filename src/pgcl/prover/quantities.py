@@ -32,9 +32,9 @@ from pgcl.syntax import tree as t
 from pgcl.syntax.claims import Calculus
 from pgcl.syntax.printer import show
 
-# How many rounds to take at once, and how many terms their formula may have.
-_FEW_ROUNDS, _SMALL_FORMULA = (1, 2, 3, 4), 1000
-_MANY_ROUNDS, _LARGE_FORMULA = (1, 2, 3, 4, 6, 8, 12, 16, 24), 2500
+# How many rounds to take at once, and how many operands their formula may have.
+_FEW_ROUNDS, _SMALL_FORMULA = (1, 2, 3, 4), 2500
+_MANY_ROUNDS, _LARGE_FORMULA = (1, 2, 3, 4, 6, 8, 12, 16, 24), 6000
 
 
 def bounds(search: Search, goal: Bounds) -> Theorem:
@@ -123,8 +123,9 @@ class _Ways:
         yield from self._solved("bent")
         yield self._focused
         if stages.thorough(search):
-            yield from self._solved("pieces")
             yield from self._deepened(_MANY_ROUNDS, _LARGE_FORMULA)
+            yield from self._solved("cases")
+            yield from self._solved("pieces")
             yield from () if curved else self._solved("curved")
 
     def _by(self, draft: Plan) -> Theorem:
@@ -236,8 +237,9 @@ def _deep_enough(
                 return None
         else:
             return draft
-        before, size = size, sum(1 for _ in tm.subterms(*[each.holds for each in needs]))
-        growth = size / before if before else 2 + size / 100
+        parts = tm.subterms(*[each.holds for each in needs])
+        before, size = size, sum(len(part.args) for part in parts)
+        growth = size / before if before else 2 + size / 250
         if size * growth**1.5 > largest:
             return None
     return None

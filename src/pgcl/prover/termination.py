@@ -39,13 +39,24 @@ def all_end(search: Search, region: Region, program: t.Stmt, within: t.Stmt) -> 
     return [ends(search, region, program, loop) for loop in dict.fromkeys(walk.loops(within))]
 
 
-def ends_soon(search: Search, region: Region, program: t.Stmt, loop: t.While) -> Theorem:
-    """That the loop ends, by a rule that also bounds its expected number of rounds."""
+def ends_soon(
+    search: Search, region: Region, program: t.Stmt, loop: t.While, hint: t.Expr
+) -> Theorem:
+    """That the loop ends, by a rule that also bounds its expected number of rounds.
+
+    `hint` is worth trying as a variant: an expected cost often falls on average.
+    """
     theorem = ends(search, region, program, loop)
     if counts_rounds(theorem):
         return theorem
-    goal = theorem.judgement
-    return search.once(("soon", goal), lambda: search.first(_Ways(search, goal).counting()))
+    try:
+        return search.first(_Ways(search, theorem.judgement).counting(hint))
+    except FAILURES as failure:
+        raise Stuck(
+            f"a lower bound with no ceiling needs {the_loop(loop)} to take a finite expected "
+            "number of rounds, so give it a VARIANT that falls on average",
+            loop.span,
+        ) from failure
 
 
 def _ends(search: Search, goal: Ends) -> Theorem:
@@ -84,7 +95,9 @@ class _Ways:
             )
         yield from self._costly()
 
-    def counting(self) -> Iterator[Attempt]:
+    def counting(self, hint: t.Expr) -> Iterator[Attempt]:
+        yield from (partial(self._by, ranking, each) for each in self.loop.variants)
+        yield partial(self._by, ranking, t.Variant(hint))
         yield from (partial(self._solved, "linear", each.measure) for each in self.loop.variants)
         yield partial(self._solved, "linear")
         yield from self._costly()
@@ -93,7 +106,7 @@ class _Ways:
         yield partial(self._solved, "bent")
         yield self._tabulated
         if stages.thorough(self.search):
-            yield from (partial(self._solved, shape) for shape in ("pieces", "curved"))
+            yield from (partial(self._solved, shape) for shape in ("cases", "pieces", "curved"))
 
     def _by(self, rule: Callable[..., Theorem], variant: t.Variant, *plan: object) -> Theorem:
         goal, loop = self.goal, self.loop

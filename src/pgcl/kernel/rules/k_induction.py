@@ -42,7 +42,8 @@ class KInduction(Induction):
                 return replace(step, value=better(step.value, now))
 
             return transformer.shared(
-                lambda s: branch(still_running(loop, s), lambda: running(s), lambda: after(s))
+                lambda s: branch(still_running(loop, s), lambda: running(s), lambda: after(s)),
+                generalise=False,
             )
 
         again = super().ahead(transformer, loop, entry, after)

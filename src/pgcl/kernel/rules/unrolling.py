@@ -41,7 +41,8 @@ class Unrolling(LoopRule):
                     still_running(loop, state),
                     lambda: going_round(transformer, loop, state, again, after),
                     lambda: after(state),
-                )
+                ),
+                generalise=False,
             )
 
         again = at_head(worst(transformer.calculus, transformer.upper), loop, entry, after)

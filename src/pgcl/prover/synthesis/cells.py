@@ -12,6 +12,7 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator
 from fractions import Fraction
+from functools import reduce
 from typing import Any
 
 from pgcl.semantics.symbolic import terms as tm
@@ -29,6 +30,13 @@ _VALUES: dict[str, Callable[..., Any]] = {
     "monomial": lambda *factors: math.prod(factors),
     "floor": math.floor,
 }
+
+
+def _divisors(monomial: Term) -> Iterator[Term]:
+    """The products of some of its factors, inverses apart."""
+    factors = [factor for factor in tm.factors_of(monomial) if factor.op != "inverse"]
+    for count in range(min(len(factors), 2) + 1):
+        yield from (reduce(tm.mul, some, ONE) for some in itertools.combinations(factors, count))
 
 
 class Cell:
@@ -61,10 +69,10 @@ class Cell:
             signs.append(tm.at_most(ZERO, multiplier := fresh()))
             for monomial, factor in tm.monomials(wall).items():
                 rows[monomial].append((-factor, multiplier))
-        atoms = dict.fromkeys([ONE, *(atom for row in rows for atom in tm.factors_of(row))])
-        for unit, atom in itertools.product(self._units, atoms):
+        divisors = dict.fromkeys(part for row in rows if self._units for part in _divisors(row))
+        for unit, part in itertools.product(self._units, divisors):
             multiplier = fresh()
-            for monomial, factor in tm.monomials(tm.mul(unit, atom)).items():
+            for monomial, factor in tm.monomials(tm.mul(unit, part)).items():
                 rows[monomial].append((factor, multiplier))
         constant = tm.combine(rows.pop(ONE, []))
         balanced = [tm.equal(tm.combine(row), ZERO) for row in rows.values()]

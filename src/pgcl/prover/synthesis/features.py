@@ -11,12 +11,13 @@ from pgcl.syntax import build, walk
 from pgcl.syntax import tree as t
 from pgcl.syntax.build import ONE, ZERO, op
 
-# One plane; with steps and bends where a condition changes; a plane for each condition; products.
-Shape: TypeAlias = Literal["linear", "bent", "pieces", "curved"]
+# One plane; with steps and bends where a condition changes; a plane for each condition; a plane
+# for each value of a variable that has few; products.
+Shape: TypeAlias = Literal["linear", "bent", "pieces", "cases", "curved"]
 
 _MOST_FEATURES = 60
 _MOST_CONDITIONS = 10
-_SMALL_RANGE = 8
+_SMALL_RANGE = 16
 
 
 def live_at_heads(stmt: t.Stmt, after: frozenset[t.Var]) -> dict[t.While, frozenset[t.Var]]:
@@ -42,7 +43,7 @@ def features(
     variables = sorted(live, key=lambda var: var.name)
     numbers: list[t.Expr] = [var for var in variables if isinstance(var.type, t.NumberType)]
     sizes = [op("size", var) for var in variables if isinstance(var.type, t.SetType)]
-    flags = [op("iverson", case) for var in variables for case in _cases(var, numeric=False)]
+    flags = [op("iverson", case) for var in variables for case in _cases(var)]
     found = [*loop.expectations, ONE, *numbers, *sizes, *flags]
     parts = readable(part for hint in hints for part in _summands(hint))
     found += [part for part in parts if shape != "linear" or not is_curved(part)]
@@ -54,10 +55,15 @@ def features(
         conditions += [op("<=", gap, ONE) for gap in guesses.gaps(loop.guard)]
         found += [op("iverson", condition) for condition in conditions]
     if shape == "pieces":
-        cases = [case for var in variables for case in _cases(var, numeric=True)]
-        found += [op("iverson", case) for case in cases]
-        for condition, number in itertools.product([*conditions, *cases], numbers):
-            found.append(op("*", op("iverson", condition), number))
+        found += [op("*", op("iverson", c), number) for c in conditions for number in numbers]
+    if shape == "cases":
+        cases = [
+            (var, op("iverson", case))
+            for var in variables
+            for case in (*_cases(var), *_levels(var, loop))
+        ]
+        found += [case for _, case in cases]
+        found += [op("*", case, x) for var, case in cases for x in numbers if x != var]
     if shape == "curved":
         changed = set(walk.written(program))
         for divisor in readable(guesses.divisors(*hints)):
@@ -105,17 +111,25 @@ def _mentions_infinity(expr: t.Expr) -> bool:
     return op("infinity") in walk.subexpressions(expr)
 
 
-def _cases(var: t.Var, numeric: bool) -> list[t.Expr]:
-    """All but one of the variable's values, as conditions, if they are few."""
-    match var.type:
-        case t.BoolType():
-            return [var]
-        case t.EnumType(members=members) as kind:
-            return [op("=", var, t.Member(name, kind)) for name in members[1:_SMALL_RANGE]]
-        case t.NumberType(True, t.Number(value=low), t.Number(value=high)) if numeric:
-            values = range(int(low) + 1, int(high) + 1) if high - low < _SMALL_RANGE else ()
-            return [op("=", var, build.number(value)) for value in values]
-    return []
+def _cases(var: t.Var) -> list[t.Expr]:
+    """All but one of the values of a variable that is not a number, as conditions."""
+    if isinstance(var.type, t.EnumType):
+        return [op("=", var, t.Member(name, var.type)) for name in var.type.members[1:_SMALL_RANGE]]
+    return [var] if var.type == t.BOOL else []
+
+
+def _levels(var: t.Var, loop: t.While) -> list[t.Expr]:
+    """The values that its type and the guard leave to a whole number, if they are few."""
+    if not (isinstance(var.type, t.NumberType) and var.type.integral):
+        return []
+    lows, highs = [var.type.low], [var.type.high]
+    for _, left, right in guesses.comparisons(loop.guard):
+        lows += [left] if right == var else []
+        highs += [right] if left == var else []
+    low, high = ([e.value for e in ends if isinstance(e, t.Number)] for ends in (lows, highs))
+    if not (low and high and min(high) - max(low) <= _SMALL_RANGE):
+        return []
+    return [op("=", var, build.number(n)) for n in range(int(max(low)), int(min(high)) + 1)]
 
 
 def _conditions(program: t.Stmt, loop: t.While, hints: Sequence[t.Expr]) -> Iterator[t.Expr]:

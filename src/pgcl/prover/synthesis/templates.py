@@ -24,7 +24,7 @@ from pgcl.syntax import tree as t
 
 Expectations = dict[t.While, t.Expr]
 
-_ROUNDS: dict[Shape, int] = {"linear": 20, "bent": 25, "pieces": 40, "curved": 30}
+_ROUNDS: dict[Shape, int] = {"linear": 20, "bent": 25, "pieces": 40, "cases": 50, "curved": 30}
 
 
 class _Templates:

@@ -1,6 +1,7 @@
 """The expectation transformers wp, wlp, ert and flips, estimated from above or from below.
 
-A fault-free program is assumed throughout: `reach` states what that takes.
+The program is assumed to have no fault, and its invariants and witnesses to be right: `reach`
+states what that takes.
 """
 
 from __future__ import annotations
@@ -200,8 +201,8 @@ class Transformer:
         start: Continuation = body
         if chosen:
             start = partial(self._demonic_assignment, t.SuchThat(chosen, ANYTHING), after=body)
-        if unread and walk.loops(stmt.body):
-            # Any value serves, but the invariants were shown only for those within the type.
+        if unread and any(map(_assumes_annotations, walk.statements(stmt.body))):
+            # Any value serves, but invariants and witnesses were shown only for those in the type.
             return self._some_outcome(t.SuchThat(unread, ANYTHING), entry, start)
         return start(entry)
 
@@ -256,6 +257,8 @@ class Transformer:
         for row in [row for row in dict.fromkeys(rows) if None not in row][:_MOST_SUGGESTIONS]:
             values = [value for value in row if value is not None]
             outcome, typed = reach.candidate(t.SuchThat(targets, ANYTHING), state, values)
+            if typed is FALSE:
+                continue  # perhaps from a LOCAL of the same name and another type
             if (fact := tm.and_(typed, reach.allowed(stmt, state, outcome))) is not FALSE:
                 tried.append((fact, after(outcome), []))
         try:
@@ -300,6 +303,10 @@ class Transformer:
             tm.exists([index], each.value.infinite),
         )
         return replace(each.for_all([index]), value=value)
+
+
+def _assumes_annotations(stmt: t.Stmt) -> bool:
+    return isinstance(stmt, t.While) or (isinstance(stmt, t.SuchThat) and bool(stmt.witnesses))
 
 
 def _set(state: State, var: t.Var, value: v.Value) -> State:
