@@ -134,7 +134,7 @@ def examine(seed, **features):
     ids=["loop-free", "loops", "infinite types"],
 )
 def test_no_verdict_contradicts_the_concrete_semantics(features):
-    verdicts = [examine(seed, **features) for seed in range(10)]
+    verdicts = [examine(seed, **features) for seed in range(14)]
     assert verdicts.count("proved") >= 2 and verdicts.count("refuted") >= 2
 
 

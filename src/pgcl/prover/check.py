@@ -6,11 +6,11 @@ import atexit
 import os
 import threading
 import time
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, ThreadPoolExecutor, wait
 from typing import Any, Self, get_args
 
-from pgcl.kernel.theorem import Proof
+from pgcl.kernel.theorem import Obligation, Proof
 from pgcl.prover import tasks
 from pgcl.prover.results import Result, Verdict
 from pgcl.prover.tasks import Backend, Effort, Job, Proved, Refuted, Stuck
@@ -72,6 +72,7 @@ class Checker:
 
     Leaving the `with` block, or `cancel` from any thread, stops all work and ends the iterators.
     `finite_states=False` leaves out the rule that visits every state, so tests reach the others.
+    `memory` holds obligations of earlier proofs, by digest, which are then not solved again.
     """
 
     def __init__(
@@ -82,6 +83,7 @@ class Checker:
         solver: Backend = "z3",
         seed: int = 0,
         finite_states: bool = True,
+        memory: Mapping[str, Obligation] | None = None,
     ) -> None:
         if not timeout > 0:
             raise ValueError(f"the timeout must be a positive number of seconds, not {timeout}")
@@ -93,6 +95,7 @@ class Checker:
         self._timeout = min(timeout, _LONGEST_TIMEOUT)
         self._solver = solver
         self._seed = seed
+        self._memory = memory
         self._finite_states = finite_states
         self._workers = shared_workers()
         self._threads = ThreadPoolExecutor(jobs or _processors())
@@ -143,7 +146,9 @@ class Checker:
         started = time.monotonic()
         # The solver is told to stop a little early, so that it can name the open obligation.
         gives_up = started + self._timeout - min(1.0, self._timeout / 10)
-        job = Job(signature, claim, self._solver, self._seed, gives_up, self._finite_states)
+        job = Job(
+            signature, claim, self._solver, self._seed, gives_up, self._finite_states, self._memory
+        )
         race = _Race(self._workers, job, started, self._timeout, self._cancelled)
         try:
             return race.run()

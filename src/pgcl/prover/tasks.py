@@ -12,7 +12,7 @@ from pgcl.syntax.tree import Span
 
 if TYPE_CHECKING:
     from pgcl.kernel.solver import Solver
-    from pgcl.kernel.theorem import Proof
+    from pgcl.kernel.theorem import Obligation, Proof
 
 Backend: TypeAlias = Literal["z3", "cvc5"]
 Effort: TypeAlias = Literal["glance", "quick", "thorough"]
@@ -28,11 +28,12 @@ class Job:
     seed: int
     deadline: float
     finite_states: bool = True
+    memory: Mapping[str, Obligation] | None = None
 
     def solver(self) -> Solver:
         from pgcl.kernel.solver import Solver
 
-        return Solver(backend=self.backend, seed=self.seed, deadline=self.deadline)
+        return Solver(self.backend, self.seed, self.deadline, self.memory)
 
 
 @dataclass(frozen=True)
@@ -83,6 +84,7 @@ def explore(
     """Looks for a counterexample, and for a proof that visits every state."""
     from pgcl.prover import finite
     from pgcl.prover.refutation.search import BUDGETS, refute, refute_among
+    from pgcl.semantics.compiled.runtime import collector_paused
 
     def by_search() -> Refuted | None:
         return refute(job.signature, job.claim, suggested, BUDGETS[effort], job.deadline)
@@ -97,4 +99,6 @@ def explore(
         return Proved(theorem.record()) if theorem else None
 
     # By the last stage a claim is seldom false, and infinitely many states are soon noticed.
-    return (by_states() or by_search()) if effort == "thorough" else (by_search() or by_states())
+    first, second = (by_states, by_search) if effort == "thorough" else (by_search, by_states)
+    with collector_paused():
+        return first() or second()

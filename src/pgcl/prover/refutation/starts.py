@@ -52,8 +52,8 @@ class Starts:
         needed = _linked(signature, reading.inputs | walk.free_variables(*self._narrowing))
         self.varied = [var for var in (*signature.params, *signature.variables) if var in needed]
         self._shown = [*signature.params, *(var for var in signature.variables if var in needed)]
-        kinds = [var.type for var in signature.variables if not isinstance(var.type, t.NumberType)]
-        kinds += [var.type for var in signature.params if not isinstance(var.type, t.NumberType)]
+        used = needed.union(*map(walk.mentioned, reading.programs))
+        kinds = [var.type for var in used if not isinstance(var.type, t.NumberType)]
         in_types = walk.free_variables(*(e for kind in kinds for e in walk.type_bounds(kind)))
         self._sizes = [x for x in self.varied if x in in_types and build.shape(x.type) == t.INT]
         statements = [stmt for program in reading.programs for stmt in walk.statements(program)]
@@ -150,8 +150,9 @@ class Starts:
 
     def _changed(self, state: State, changes: State) -> Iterator[State]:
         """The state with the changes, and with new values wherever a type has changed with them."""
-        changed: dict[str, Any] = {**state, **changes}
-        if any(changed[x.name] > _LARGEST_SIZE for x in self._sizes if x.name in changes):
+        changed = {**state, **changes}
+        sizes: list[tuple[Any, Any]] = [(state[x.name], changed[x.name]) for x in self._sizes]
+        if any(new > max(old, _LARGEST_SIZE) for old, new in sizes):
             return
         with suppress(Stopped):
             for var in self.varied:

@@ -37,7 +37,8 @@ def bound_past(
 
     `guess` is tried first. The program is taken to have no fault, which would refute the claim too.
     """
-    statements = walk.statements(quantity.program)
+    program = walk.bare(quantity.program)  # a wrong WITNESS is no fault, so none may be assumed
+    statements = walk.statements(program)
     texts = [quantity.post, *(expr for stmt in statements for expr in walk.expressions(stmt))]
     if any(isinstance(e, t.Op) and e.operator == "infinity" for e in walk.subexpressions(*texts)):
         return None
@@ -45,7 +46,7 @@ def bound_past(
         space = Space(signature, lifted(state, (*signature.params, *signature.variables)))
         transformer = Transformer(space, quantity.calculus, upper, _no_loops)
         estimate = transformer.estimate(
-            quantity.program, space.initial, lambda end: Estimate(Scope(end).number(quantity.post))
+            program, space.initial, lambda end: Estimate(Scope(end).number(quantity.post))
         )
     except Unsupported:
         return None
