@@ -1,6 +1,7 @@
 """`pgcl check` on kipro2's and Caesar's benchmark files, beside kipro2's recorded times.
 
 The files are not part of the project. Without ../shared/corpus this measures nothing.
+On a busy machine, `--cpu` counts the CPU time of all pgcl's processes, in place of wall time.
 """
 
 import json
@@ -10,6 +11,7 @@ import sys
 from harness import PGCL, ROOT, Table, print_table, show_seconds, time_process
 
 CORPUS = ROOT.parent / "shared" / "corpus"
+CPU = "--cpu" in sys.argv
 STATUS = {"proved": 0, "refuted": 1}
 
 
@@ -20,7 +22,8 @@ def measure(folder):
         command = [*PGCL, "check", CORPUS / folder / name]
         try:
             # One run each, as kipro2 had.
-            seconds = time_process(command, repeat=1, status=STATUS[entry["expect"]]).seconds
+            run = time_process(command, repeat=1, status=STATUS[entry["expect"]])
+            seconds = run.cpu_seconds if CPU else run.seconds
         except RuntimeError:
             seconds = None
         yield name, entry["expect"], seconds, entry.get("kipro2_seconds")
@@ -39,7 +42,7 @@ def main():
     rows += [(name, verdict, shown(ours), "") for name, verdict, ours, _ in caesar]
     print_table(("file", "verdict", "pgcl", "kipro2, as recorded (60 s limit)"), rows)
 
-    table = Table("Other tools' benchmarks, whole process")
+    table = Table(f"Other tools' benchmarks, whole process{' (CPU time)' if CPU else ''}")
     theirs = [seconds for *_, seconds in kipro2 if seconds is not None]
     for title, files, peer in (
         ("kipro2", kipro2, f"kipro2: {len(theirs)}"),

@@ -110,6 +110,11 @@ def test_the_notes_say_how(program, claim, note):
 @pytest.mark.parametrize(
     ("program", "claim", "reason"),
     [
+        (
+            "WHILE go DO go := false ⊕[1/2] c := c + 1 OD",
+            "wp(P, sum(j in 1..2: [j = c]/(j + N))) ≥ 1",
+            "needs an EXPECTATION",
+        ),
         (TWICE, "ert(P) ≤ 3.9*n", "needs an EXPECTATION"),
         ("WHILE n > 0 DO n :∈ 0 ⊕[1/2] 2*n OD", "wp(P, n) ≥ n", "gives no lower bound"),
         ("WHILE n > 0 DO n :∈ n-1 ⊕[1/2] n+1 OD", "wp(P, n) ≥ n", "finite expected number"),

@@ -80,11 +80,24 @@ def digits(loop: t.While) -> list[t.Expr]:
     ][:24]
 
 
+def pieces(*expressions: t.Expr) -> Iterator[t.Expr]:
+    """Their subexpressions that mean something alone: none that reads a binder's variable."""
+
+    def is_open(expr: t.Expr, known: frozenset[str] = frozenset()) -> bool:
+        if isinstance(expr, t.Binder):
+            return is_open(expr.domain, known) or is_open(expr.body, known | {expr.variable.name})
+        if isinstance(expr, t.Bound):
+            return expr.name not in known
+        return any(is_open(operand, known) for operand in walk.operands(expr))
+
+    return (part for part in walk.subexpressions(*expressions) if not is_open(part))
+
+
 def divisors(*expressions: t.Expr) -> list[t.Expr]:
     """What they divide by, constants apart."""
     return [
         part.args[1]
-        for part in walk.subexpressions(*expressions)
+        for part in pieces(*expressions)
         if isinstance(part, t.Op) and part.operator == "/" and walk.free_variables(part.args[1])
     ]
 
@@ -130,6 +143,7 @@ def ceilings(loop: t.While, quantity: t.Expr) -> list[t.Expr]:
     ]
     parts = list(walk.subexpressions(quantity, loop.guard, *loop.invariants))
     sizes = [part for part in parts if isinstance(part, t.Op) and part.operator == "size"]
+    sizes = [size for size in sizes if size == next(pieces(size), None)]
     variables = [p for p in parts if isinstance(p, t.Var) and isinstance(p.type, t.NumberType)]
     constants = sum(abs(part.value) for part in parts if isinstance(part, t.Number))
     scale = number(2 * (constants + 2))

@@ -149,7 +149,7 @@ def _conditions(program: t.Stmt, loop: t.While, hints: Sequence[t.Expr]) -> Iter
     ]
     tests += [
         part.args[0]
-        for part in walk.subexpressions(*hints)
+        for part in guesses.pieces(*hints)
         if isinstance(part, t.Op) and part.operator in ("iverson", "ite")
     ]
     settled = walk.conjuncts(loop.guard)
