@@ -24,7 +24,9 @@ def instantiate(formula: Term, reach: int, most: int) -> Term:
 
 def forget_quantifiers(formula: Term) -> Term:
     found = [part for part in tm.subterms(formula, under_binders=False) if part.op == "forall"]
-    return tm.substitute(formula, {q: tm.symbol(f"!q{n}", "Bool") for n, q in enumerate(found)})
+    return tm.substitute(
+        formula, {q: tm.symbol(f"!q{n}", "Bool") for n, q in enumerate(found)}, under_binders=False
+    )
 
 
 def _family(term: Term) -> object:

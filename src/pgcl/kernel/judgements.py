@@ -137,6 +137,7 @@ class Simulates:
     """Take any f and g into [0,1] with f(a) ≤ g(b) for all final a and b that `after` links.
 
     Then wp(earlier, f)(a) ≤ wp(later, g)(b) for all a and b of `sides` that `before` links.
+    Both programs keep their invariants too.
     """
 
     sides: Sides

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Iterator
+from functools import lru_cache
 
 from pgcl.semantics.symbolic import terms as tm
 from pgcl.semantics.symbolic.domains import CUMULATIVE
@@ -97,6 +98,7 @@ def _counted(total: Term, index: Term) -> Term:
     return tm.and_(tm.between(low, index, high), test if choice.args[1] is ONE else tm.not_(test))
 
 
+@lru_cache(maxsize=256)
 def ordering(smaller: Term, larger: Term) -> Term:
     index = tm.placeholder("Int")
     if _counts(smaller) and _counts(larger):
@@ -110,6 +112,7 @@ def ordering(smaller: Term, larger: Term) -> Term:
     return tm.implies(tm.forall([index], below), follows)
 
 
+@lru_cache(maxsize=256)
 def counting(total: Term) -> Term:
     first, second, index = (tm.placeholder("Int") for _ in range(3))
     _, low, high = total.args

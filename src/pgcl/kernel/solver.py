@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import hashlib
 import math
 import time
-from collections.abc import Callable, Hashable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -22,6 +23,9 @@ from pgcl.semantics.symbolic.terms import FALSE, Term
 _STEPS = 250_000  # of the solver's own, for each unit of effort
 _INSTANCES = 1500
 _MOST_ALONE = 24  # more requirements than this are asked together
+
+_STATUS = "\n(set-logic ALL)\n(set-info :status unsat)\n"
+_CHECK = "(check-sat)\n"
 
 _T = TypeVar("_T")
 
@@ -45,10 +49,20 @@ class Answer:
     model: Model | None = None
     script: str = ""
     trusted: tuple[str, ...] = ()
+    digest: str = ""
 
 
 class Solver:
-    def __init__(self, backend: str = "z3", seed: int = 0, deadline: float = math.inf) -> None:
+    """`memory` holds obligations that earlier solvers discharged, by digest. It is trusted."""
+
+    def __init__(
+        self,
+        backend: str = "z3",
+        seed: int = 0,
+        deadline: float = math.inf,
+        memory: Mapping[str, Obligation] | None = None,
+    ) -> None:
+        self._memory = memory
         self.deadline = deadline
         self.effort = 1  # the search raises it while `gave_up` is set
         self.gave_up = False
@@ -73,6 +87,12 @@ class Solver:
     def _ask(self, formula: Term) -> Answer:
         if formula is FALSE:
             return Answer("unsat", formula, script=smtlib.script([formula]))
+        digest = ""
+        if self._memory is not None:
+            digest = hashlib.sha256(smtlib.script([formula]).encode()).hexdigest()
+            if known := self._memory.get(digest):
+                script = known.smtlib.partition(_STATUS)[2].removesuffix(_CHECK)
+                return Answer("unsat", formula, None, script, known.trusted, digest)
         facts = dict(_facts(formula, self.effort))
         whole = tm.and_(formula, *facts)
         for turn, (attempt, method, share) in enumerate(_attempts(whole, facts, self.effort)):
@@ -83,7 +103,8 @@ class Solver:
             steps = int(_STEPS * self.effort * share)
             status, model = self._backend.check(script, method, turn, steps, seconds)
             if status == "unsat" or (status == "sat" and attempt is whole):
-                return Answer(status, formula, model, script, tuple(dict.fromkeys(facts.values())))
+                trusted = tuple(dict.fromkeys(facts.values()))
+                return Answer(status, formula, model, script, trusted, digest)
         return Answer("unknown", formula)
 
     def prove(self, space: Space, assumed: Term, needs: Iterable[Requirement]) -> list[Obligation]:
@@ -127,8 +148,8 @@ def _cases(goal: Term) -> list[Term]:
 
 def _obligation(name: str, label: Label, answer: Answer) -> Obligation:
     comment = " ".join(name.split())
-    header = f"; unsat means: {comment}\n(set-logic ALL)\n(set-info :status unsat)\n"
-    return Obligation(name, f"{header}{answer.script}(check-sat)\n", label.span, answer.trusted)
+    text = f"; unsat means: {comment}{_STATUS}{answer.script}{_CHECK}"
+    return Obligation(name, text, label.span, answer.trusted, answer.digest)
 
 
 def _facts(formula: Term, effort: int) -> Iterator[tuple[Term, str]]:

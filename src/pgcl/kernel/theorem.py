@@ -30,6 +30,7 @@ class Obligation:
     smtlib: str
     span: Span = NOWHERE
     trusted: tuple[str, ...] = ()
+    digest: str = ""  # of the formula, if its solver keeps a memory
 
 
 @dataclass(frozen=True)
@@ -90,8 +91,10 @@ def derive(
     premises: Iterable[Theorem] = (),
     obligations: Iterable[Obligation] = (),
 ) -> Theorem:
+    rests_on = tuple(premises)
+    need(all(isinstance(each, Theorem) for each in rests_on), "each premise must be a theorem")
     theorem = object.__new__(Theorem)
-    fields = (rule, judgement, tuple(dict.fromkeys(premises)), tuple(obligations))
+    fields = (rule, judgement, tuple(dict.fromkeys(rests_on)), tuple(obligations))
     for name, value in zip(("rule", "judgement", "premises", "obligations"), fields, strict=True):
         object.__setattr__(theorem, name, value)
     return theorem

@@ -38,4 +38,4 @@ def to_reals(formula: Term) -> Term:
         part: tm.symbol(f"!{position}", "Bool" if part.sort == "Bool" else "Real")
         for position, part in enumerate(opaque)
     }
-    return tm.substitute(whole, table)
+    return tm.substitute(whole, table, under_binders=False)

@@ -17,6 +17,8 @@ from pgcl.syntax.tree import Node, Span
 
 _PAUSE = 0.05  # seconds without an edit before a check starts
 _SPARE = 200  # verdicts kept beyond the file's own, for an edit that is undone
+_OBLIGATIONS = 1000  # kept as well, since an edited step has most of them again
+_LARGEST_REMEMBERED = 200_000
 
 
 class Verdicts:
@@ -66,9 +68,14 @@ class Verdicts:
     async def _check(self, key: bytes, signature: Signature, claim: Claim) -> None:
         await asyncio.sleep(_PAUSE)
         async with self._slots:
-            with Checker(timeout=self._timeout, jobs=1) as checker:
+            with Checker(timeout=self._timeout, jobs=1, memory=dict(self._memory)) as checker:
                 results = checker.start(Unit(signature, checks=(claim,)))
                 (result,) = await asyncio.to_thread(list, results)
+        for obligation in result.proof.all_obligations() if result.proof else ():
+            if obligation.digest and len(obligation.smtlib) <= _LARGEST_REMEMBERED:
+                self._memory[obligation.digest] = obligation
+        for digest in list(self._memory)[:-_OBLIGATIONS]:
+            del self._memory[digest]
         self._known[key] = signature, claim, replace(result, proof=None)
         del self._running[key]
         self._on_verdict()

@@ -23,6 +23,7 @@ from pgcl.semantics.symbolic import models
 from pgcl.semantics.symbolic import terms as tm
 from pgcl.semantics.symbolic import values as v
 from pgcl.semantics.symbolic.definedness import Requirement, defined, require, type_defined, where
+from pgcl.semantics.symbolic.domains import inhabited
 from pgcl.semantics.symbolic.expressions import Scope, State
 from pgcl.syntax import build, walk
 from pgcl.syntax import claims as c
@@ -163,7 +164,9 @@ def _fair(stmt: t.Stmt, place: Place) -> Iterator[Requirement]:
     half, operands = scope.term(HALF), walk.expressions(stmt)
     if isinstance(stmt, t.Local):
         inner = place._replace(facts=tm.TRUE).then([Declared(stmt.variables)])
-        yield from where(inner.facts, _fair(stmt.body, inner))
+        # A choice counts even in a block that cannot be entered.
+        entered = tm.and_(*[inhabited(var.type, scope) for var in stmt.variables])
+        yield from where(tm.implies(entered, inner.facts), _fair(stmt.body, inner))
         return
     if isinstance(stmt, t.Draw):
         dist = scope.value(stmt.source)

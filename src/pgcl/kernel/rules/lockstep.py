@@ -27,8 +27,7 @@ from dataclasses import replace
 
 from pgcl.kernel.judgements import Link, Refines, Sides, Simulates
 from pgcl.kernel.regions import After, AtHead, Given, Move
-from pgcl.kernel.rules.safety import safety
-from pgcl.kernel.rules.simulation import linked_places
+from pgcl.kernel.rules.simulation import both_safe, linked_places
 from pgcl.kernel.solver import Solver
 from pgcl.kernel.theorem import Obligation, Theorem, cite, derive, need
 from pgcl.semantics.symbolic import terms as tm
@@ -84,10 +83,7 @@ def in_step(solver: Solver, goal: Simulates, inner: Sequence[Theorem]) -> Theore
     wanted = parts(goal)
     need(len(inner) == len(wanted), "each branch needs its simulation")
     premises = [cite(*pair) for pair in zip(inner, wanted, strict=True)]
-    safe = [
-        safety(solver, *side)
-        for side in zip(goal.sides.regions, (goal.earlier, goal.later), strict=True)
-    ]
+    safe = both_safe(solver, goal)
     rule = "loops in step" if isinstance(goal.earlier, t.While) else "choices in step"
     return derive(rule, goal, [*safe, *premises], tests_agree(solver, goal))
 
@@ -110,7 +106,7 @@ def tests_agree(solver: Solver, goal: Simulates) -> list[Obligation]:
 def from_one_state(solver: Solver, goal: Simulates, refinement: Theorem) -> Theorem:
     """The refinement may start from either side's states; the other program is moved across."""
     on_earlier = refinement.judgement.region == goal.sides.regions[0]
-    region, other = goal.sides.regions[:: 1 if on_earlier else -1]
+    region = goal.sides.regions[0 if on_earlier else 1]
     cite(refinement, Refines(region, goal.earlier, goal.later, goal.after.equal))
     moved = goal.later if on_earlier else goal.earlier
     read = walk.live_before(moved, goal.after.equal) - set(region.signature.params)
@@ -120,4 +116,5 @@ def from_one_state(solver: Solver, goal: Simulates, refinement: Theorem) -> Theo
         coupled = {var.name for var in walk.free_variables(goal.after.coupling)}
         changed = {var.name for var in (*walk.written(goal.earlier), *walk.written(goal.later))}
         need(not coupled & changed, "the programs must leave the coupled variables alone")
-    return derive("from one state", goal, [refinement, safety(solver, other, moved)])
+    # A refinement does not vouch for invariants, and what follows in a sequence assumes them.
+    return derive("from one state", goal, [refinement, *both_safe(solver, goal)])

@@ -87,7 +87,11 @@ def planned(
 ) -> tuple[Transformer, list[Theorem]]:
     """A transformer for parts of the program, and the theorems that its plan rests on."""
     mine = {loop: plan[loop] for loop in walk.loops(program) if loop in plan}
-    premises = [cite(r.ends, Ends(region, program, loop)) for loop, r in mine.items() if r.ends]
+    premises = [
+        cite(rule.ends, Ends(region, program, loop))
+        for loop, rule in mine.items()
+        if rule.ends is not None
+    ]
 
     def by_plan(
         transformer: Transformer, loop: t.While, entry: State, after: Continuation

@@ -63,6 +63,11 @@ def linked_places(sides: Sides, link: Link) -> tuple[Place, Place, State, Term]:
     return earlier, later._replace(state=shared), start.state, facts
 
 
+def both_safe(solver: Solver, goal: Simulates) -> list[Theorem]:
+    sides = zip(goal.sides.regions, (goal.earlier, goal.later), strict=True)
+    return [safety(solver, region, program) for region, program in sides]
+
+
 def simulate(
     solver: Solver, goal: Simulates, earlier_plan: Plan, later_plan: Plan, in_order: bool = False
 ) -> Theorem:
@@ -78,8 +83,7 @@ def every_post(solver: Solver, goal: Refines, earlier_plan: Plan, later_plan: Pl
 def _compare(
     solver: Solver, goal: Simulates, earlier_plan: Plan, later_plan: Plan, in_order: bool = False
 ) -> tuple[list[Theorem], list[Obligation]]:
-    regions = goal.sides.regions
-    safe = [safety(solver, *side) for side in zip(regions, (goal.earlier, goal.later), strict=True)]
+    regions, safe = goal.sides.regions, both_safe(solver, goal)
     earlier, later, start, facts = linked_places(goal.sides, goal.before)
     read = sorted({var.name for var in goal.after.equal | walk.free_variables(goal.after.coupling)})
     finals: dict[Hashable, tuple[State, Term]] = {}
@@ -131,7 +135,7 @@ def _compare(
 
 def relink(goal: Simulates, simulation: Theorem) -> Theorem:
     """A simulation may assume more than it needs, and promise less than it gives."""
-    known = simulation.judgement
+    known = cite(simulation, simulation.judgement).judgement
     need(isinstance(known, Simulates) and known.sides == goal.sides, "a simulation from here")
     for ours, theirs in ((goal.earlier, known.earlier), (goal.later, known.later)):
         need(_without_skips(ours) == _without_skips(theirs), "it must be of these programs")

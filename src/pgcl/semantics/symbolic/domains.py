@@ -9,6 +9,7 @@ from typing import TypeAlias
 from pgcl.semantics.symbolic import terms as tm
 from pgcl.semantics.symbolic import values as v
 from pgcl.semantics.symbolic.expressions import Scope, blank
+from pgcl.semantics.symbolic.extended import Extended
 from pgcl.semantics.symbolic.terms import FALSE, ONE, TRUE, ZERO, Sort, Term, Unsupported
 from pgcl.semantics.symbolic.values import ArrayValue, Cover, DistValue, Interval, SetValue, Value
 from pgcl.syntax import tree as t
@@ -52,11 +53,13 @@ def cover_of(kind: t.Type, scope: Scope) -> Cover | None:
 
 
 def fits(value: Value, kind: t.Type, scope: Scope, known_whole: bool = False) -> Term:
-    """A condition under which a value of the right shape is in the type; exact for a scalar."""
+    """A condition under which a value, of any shape, is in the type; exact for a scalar."""
     match kind, value:
-        case t.EnumType(members=names), _:
-            return tm.between(ZERO, v.scalar(value), tm.number(len(names) - 1))
-        case t.NumberType(integral=integral, low=low, high=high), _:
+        case _, Term(sort="Bool"):
+            return tm.truth(kind == t.BOOL)
+        case t.EnumType(members=names), Term():
+            return Interval(ZERO, tm.number(len(names) - 1)).contains(value)
+        case t.NumberType(integral=integral, low=low, high=high), Term() | Extended():
             number, infinite = v.extended(value)
             return tm.and_(
                 tm.not_(infinite),
@@ -73,7 +76,7 @@ def fits(value: Value, kind: t.Type, scope: Scope, known_whole: bool = False) ->
             return fact
         case t.DistType(element=element), DistValue() as dist:
             return tm.and_(proper(dist), fits(v.support(dist), t.SetType(element), scope))
-    return TRUE
+    return FALSE
 
 
 def proper(dist: DistValue) -> Term:
@@ -164,17 +167,22 @@ def _unknown_cumulative(
         index = tm.floor(element)
         return tm.ite(tm.is_whole(element), tm.sub(upto(index), upto(tm.sub(index, ONE))), ZERO)
 
-    i, j = tm.placeholder("Int"), tm.placeholder("Int")
-    rising = tm.implies(tm.less(i, j), tm.at_most(unknown_at(i), unknown_at(j)))
-    ends = tm.and_(
-        tm.between(ZERO, unknown_at(i), ONE),
-        tm.implies(tm.less(i, cover.low), tm.equal(unknown_at(i), ZERO)),
-        tm.implies(tm.at_most(cover.high, i), tm.equal(unknown_at(i), ONE)),
-    )
+    def rising(i: Term) -> Term:
+        def to(j: Term) -> Term:
+            return tm.implies(tm.less(i, j), tm.at_most(unknown_at(i), unknown_at(j)))
+
+        return tm.everywhere(tm.function_of("Int", to))
+
+    def ends(i: Term) -> Term:
+        return tm.and_(
+            tm.between(ZERO, unknown_at(i), ONE),
+            tm.implies(tm.less(i, cover.low), tm.equal(unknown_at(i), ZERO)),
+            tm.implies(tm.at_most(cover.high, i), tm.equal(unknown_at(i), ONE)),
+        )
+
     outcome = make(f"{name}.outcome", "Int", at)
     fact = tm.and_(
-        tm.forall([i], ends),
-        tm.forall([i, j], rising),
+        *[tm.everywhere(tm.function_of("Int", law)) for law in (ends, rising)],
         cover.contains(outcome),
         tm.less(ZERO, mass(outcome)),
     )

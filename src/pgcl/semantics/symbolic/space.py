@@ -60,9 +60,13 @@ class Space:
         vague = {fact: tm.symbol(f"!t{n}", "Bool") for n, fact in enumerate(self._costly)}
         if not vague:
             return formula
-        read = {name for name in _names(tm.substitute(formula, vague)) if "!" in name}
+        read = {
+            name
+            for name in _names(tm.substitute(formula, vague, under_binders=False))
+            if "!" in name
+        }
         unread = {fact: flag for fact, flag in vague.items() if not _names(fact) & read}
-        return tm.substitute(formula, unread)
+        return tm.substitute(formula, unread, under_binders=False)
 
     def _maker(self) -> domains.Maker:
         if self.uniform:

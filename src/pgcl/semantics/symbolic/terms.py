@@ -11,7 +11,9 @@ import math
 import weakref
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextvars import ContextVar
 from fractions import Fraction
+from functools import lru_cache
 from typing import Any, Literal, TypeAlias
 
 Sort: TypeAlias = Literal["Bool", "Int", "Real"]
@@ -43,6 +45,7 @@ class Term:
 _TERMS: weakref.WeakValueDictionary[tuple[Any, ...], Term] = weakref.WeakValueDictionary()
 _NOTHING: frozenset[Term] = frozenset()
 _serial = itertools.count()
+_remembered = lru_cache(maxsize=1 << 15)
 
 
 def make(op: str, sort: Sort, args: tuple[Term, ...] = (), data: Any = None) -> Term:
@@ -60,9 +63,14 @@ def make(op: str, sort: Sort, args: tuple[Term, ...] = (), data: Any = None) -> 
             term.loose = frozenset([term])
         elif op == "lambda":
             term.loose, term.height = term.loose - {args[0]}, term.height + 1
-        label = hash(data) if op in ("number", "poly") else zlib.crc32(repr(data).encode())
-        term.rank = hash((zlib.crc32(op.encode()), label, *(arg.rank for arg in args)))
+        label = hash(data) if op in ("number", "poly") else _stable_hash(data)
+        term.rank = hash((_stable_hash(op), label, *[arg.rank for arg in args]))
     return term
+
+
+@lru_cache(maxsize=1024)
+def _stable_hash(data: object) -> int:
+    return zlib.crc32(repr(data).encode())
 
 
 def _rank(term: Term) -> int:
@@ -173,15 +181,17 @@ def combine(parts: Iterable[tuple[int | Fraction, Term]]) -> Term:
     total: Polynomial = {}
     for scale, term in parts:
         for monomial, factor in monomials(term).items():
-            share = factor if scale == 1 else factor * scale
+            share = factor if scale == 1 else -factor if scale == -1 else factor * scale
             total[monomial] = total[monomial] + share if monomial in total else share
     return polynomial(total)
 
 
+@_remembered
 def add(*terms: Term) -> Term:
     return combine((1, term) for term in terms)
 
 
+@_remembered
 def sub(left: Term, right: Term) -> Term:
     return combine([(1, left), (-1, right)])
 
@@ -190,6 +200,7 @@ def neg(term: Term) -> Term:
     return combine([(-1, term)])
 
 
+@_remembered
 def mul(left: Term, right: Term) -> Term:
     for scale, other in ((left, right), (right, left)):
         if scale.op == "number":
@@ -277,6 +288,8 @@ def power(base: Term, exponent: Term) -> Term:
 def _scaled(difference: Term) -> tuple[Polynomial, Fraction]:
     parts = monomials(difference)
     offset = parts.pop(ONE, Fraction(0))
+    if all(factor.denominator == 1 and abs(factor.numerator) == 1 for factor in parts.values()):
+        return parts, offset
     scale = Fraction(
         math.lcm(*(factor.denominator for factor in parts.values())),
         math.gcd(*(factor.numerator for factor in parts.values())),
@@ -284,6 +297,7 @@ def _scaled(difference: Term) -> tuple[Polynomial, Fraction]:
     return {monomial: factor * scale for monomial, factor in parts.items()}, offset * scale
 
 
+@_remembered
 def at_most(left: Term, right: Term) -> Term:
     difference = sub(left, right)
     if difference.op == "number":
@@ -301,6 +315,7 @@ def less(left: Term, right: Term) -> Term:
     return not_(at_most(right, left))
 
 
+@_remembered
 def equal(left: Term, right: Term) -> Term:
     if left is right:
         return TRUE
@@ -335,12 +350,32 @@ def iverson(condition: Term) -> Term:
 # Binders
 
 
+_depth: ContextVar[int] = ContextVar("depth", default=0)
+
+
+def function_of(sort: Sort, body: Callable[[Term], Term]) -> Term:
+    """The function with this body. Its variable is named by nesting, so that work is reused."""
+    depth = _depth.get()
+    variable, token = make("bound", sort, (), f"d{depth}"), _depth.set(depth + 1)
+    try:
+        return abstract(variable, body(variable))
+    finally:
+        _depth.reset(token)
+
+
+def everywhere(function: Term) -> Term:
+    variable, body = function.args
+    return make("forall", "Bool", (function,)) if variable in body.loose else body
+
+
+@_remembered
 def abstract(variable: Term, body: Term) -> Term:
     """The function of `variable`. Naming it by height makes equal functions one term."""
     canonical = make("bound", variable.sort, (), f"b{body.height}")
     return make("lambda", body.sort, (canonical, substitute(body, {variable: canonical})))
 
 
+@_remembered
 def apply(function: Term, argument: Term) -> Term:
     return substitute(function.args[1], {function.args[0]: argument})
 
@@ -348,7 +383,7 @@ def apply(function: Term, argument: Term) -> Term:
 def forall(variables: Iterable[Term], body: Term) -> Term:
     for variable in reversed(list(variables)):
         if variable in body.loose:
-            body = make("forall", "Bool", (abstract(variable, body),))
+            body = everywhere(abstract(variable, body))
     return body
 
 
@@ -367,6 +402,8 @@ _REBUILD: dict[str, Callable[..., Term]] = {
     "not": not_,
     "and": and_,
     "ite": ite,
+    "forall": everywhere,
+    "sum": opaque_sum,
     "times": mul,
     "inverse": inverse,
     "floor": floor,
@@ -389,16 +426,12 @@ def rebuild(term: Term, args: tuple[Term, ...]) -> Term:
         return product
     if term.op in ("div", "mod") and args[0].op == args[1].op == "number" and args[1].data > 0:
         return (quotient if term.op == "div" else remainder)(*args)
-    if term.op == "forall" and args[0].args[0] not in args[0].args[1].loose:
-        return args[0].args[1]
-    if term.op == "sum":
-        return opaque_sum(*args)
     if term.op in _REBUILD:
         return _REBUILD[term.op](*args)
     return make(term.op, term.sort, args, term.data)
 
 
-def substitute(term: Term, table: Mapping[Term, Term]) -> Term:
+def substitute(term: Term, table: Mapping[Term, Term], under_binders: bool = True) -> Term:
     """Replaces subterms, all at once. An integer may replace a real, but not the reverse."""
     only_bound = all(key.op == "bound" for key in table)
     done = dict(table)
@@ -408,9 +441,11 @@ def substitute(term: Term, table: Mapping[Term, Term]) -> Term:
             return done[term]
         if not term.args or (only_bound and term.loose.isdisjoint(table)):
             return term
+        if term.op == "lambda" and not under_binders:
+            return term
         if term.op == "lambda":
-            inner = placeholder(term.args[0].sort)
-            new = abstract(inner, substitute(term.args[1], {**table, term.args[0]: inner}))
+            variable, body = term.args
+            new = function_of(variable.sort, lambda x: substitute(body, {**table, variable: x}))
         elif term.op == "ite" and (condition := visit(term.args[0])) in (TRUE, FALSE):
             new = visit(term.args[1 if condition is TRUE else 2])
         else:

@@ -111,8 +111,7 @@ def union(left: Cover, right: Cover) -> Cover:
 def every(cover: Cover, holds: Callable[[Term], Term]) -> Term:
     if isinstance(cover, list):
         return tm.and_(*[holds(element) for element in cover])
-    index = tm.placeholder("Int")
-    return tm.forall([index], tm.implies(cover.contains(index), holds(index)))
+    return tm.everywhere(tm.function_of("Int", lambda i: tm.implies(cover.contains(i), holds(i))))
 
 
 def some(cover: Cover, holds: Callable[[Term], Term]) -> Term:
@@ -194,8 +193,8 @@ def size(collection: SetValue) -> Term:
     if isinstance(cover, list) or is_range(collection):
         return tm.floor(total(cover, lambda e: tm.iverson(member_of_cover(collection, e))))
     # Kept whole, so that the lemmas about counting apply to it.
-    index = tm.placeholder("Int")
-    return tm.opaque_sum(tm.abstract(index, tm.iverson(collection.contains(index))), *cover)
+    counted = tm.function_of("Int", lambda index: tm.iverson(collection.contains(index)))
+    return tm.opaque_sum(counted, *cover)
 
 
 def total_mass(dist: DistValue) -> Term:
