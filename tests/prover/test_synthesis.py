@@ -1,10 +1,12 @@
 """Loops with no annotations: what the search invents proves the claim, and can be pasted back."""
 
 import re
+from pathlib import Path
 
 import pytest
 from support import checking
 
+import pgcl
 from pgcl.prover import proof
 from pgcl.prover.synthesis.conserved import conserved
 from pgcl.syntax import walk
@@ -143,3 +145,10 @@ def test_conserved_quantities(body, laws):
     _, claim = checking.only_claim(source(f"WHILE go DO {body} OD", "terminates(P)"))
     (loop,) = walk.loops(claim.assertion.program)
     assert [show(law) for law in conserved(loop, curved=True)] == laws
+
+
+def test_the_example_is_proved():
+    module = pgcl.load(Path(__file__).parents[2] / "examples" / "random_walks.pgcl")
+    claims = checking.claims_of(module)
+    assert claims
+    assert [each.name for each in claims if not checking.proved_by_rules(module, each)] == []
