@@ -1,7 +1,6 @@
 """The tagged cases. Every side runs on every claim, so a race can hide no wrong answer."""
 
 import json
-import re
 from pathlib import Path
 
 import pytest
@@ -16,15 +15,7 @@ FILES = sorted((TESTS / "cases").rglob("*.pgcl"))
 ERRORS = [path for path in FILES if path.parent.name == "errors"]
 
 
-def tagged():
-    for path in sorted(set(FILES) - set(ERRORS)):
-        module, lines = pgcl.load(path), path.read_text(encoding="utf-8").split("\n")
-        for claim in checking.claims_of(module):
-            tag = re.search(r"-- expect ([a-z ]+)", "\n".join(lines[claim.span.line - 1 :]))[1]
-            yield pytest.param(module, claim, tag.strip(), id=f"{path.stem}:{claim.name}")
-
-
-@pytest.mark.parametrize(("module", "claim", "tag"), list(tagged()))
+@pytest.mark.parametrize(("module", "claim", "tag"), checking.tagged(set(FILES) - set(ERRORS)))
 def test_case(module, claim, tag):
     if tag in ("proved", "not refuted"):
         assert checking.refutation(module, claim, GLANCE) is None

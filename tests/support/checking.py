@@ -1,9 +1,12 @@
 """The parts of `check`, one at a time in this process, and an oracle that shares none of them."""
 
 import math
+import re
 import time
 from dataclasses import replace
 from functools import cache
+
+import pytest
 
 import pgcl
 from pgcl.prover import finite, tasks
@@ -16,6 +19,17 @@ from pgcl.syntax.claims import Derivation
 def claims_of(module):
     checks = module._unit.checks
     return [c for each in checks for c in (each.steps if isinstance(each, Derivation) else [each])]
+
+
+def tagged(paths):
+    """Each claim of the files, with its module and its `-- expect` tag, as a test's parameters."""
+    found = []
+    for path in sorted(paths):
+        module, lines = pgcl.load(path), path.read_text(encoding="utf-8").split("\n")
+        for claim in claims_of(module):
+            tag = re.search(r"-- expect ([a-z ]+)", "\n".join(lines[claim.span.line - 1 :]))[1]
+            found.append(pytest.param(module, claim, tag.strip(), id=f"{path.stem}:{claim.name}"))
+    return found
 
 
 def job(module, claim, seconds=30):

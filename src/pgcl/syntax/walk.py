@@ -51,6 +51,10 @@ def free_variables(*roots: Expr) -> frozenset[Var]:
     return frozenset(expr for expr in subexpressions(*roots) if isinstance(expr, Var))
 
 
+def mentions_infinity(*roots: Expr) -> bool:
+    return any(isinstance(e, t.Op) and e.operator == "infinity" for e in subexpressions(*roots))
+
+
 def conjuncts(condition: Expr) -> list[Expr]:
     if isinstance(condition, t.Op) and condition.operator == "and":
         return [part for arg in condition.args for part in conjuncts(arg)]

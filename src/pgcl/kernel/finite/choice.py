@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from pgcl.semantics.symbolic import domains, models
 from pgcl.semantics.symbolic import terms as tm
 from pgcl.semantics.symbolic import values as v
-from pgcl.semantics.symbolic.definedness import defined
+from pgcl.semantics.symbolic.definedness import defined, type_defined
 from pgcl.semantics.symbolic.expressions import Scope, stored
 from pgcl.semantics.symbolic.terms import Term, Unsupported
 from pgcl.semantics.values import State, Value
@@ -46,6 +46,8 @@ class Choice:
             self.typed = tm.and_(*[fact for _, fact in made])
             self.allowed = scope.term(condition)
             self.defined = tm.and_(*[need.holds for need in defined(condition, scope)])
+            if any(need for x in targets for need in type_defined(x.type, scope)):
+                raise Unsupported("the bounds of a type are not evidently defined")
         except KeyError as missing:
             raise Unsupported(f"{missing} has no value") from None
 

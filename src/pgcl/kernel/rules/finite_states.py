@@ -88,7 +88,8 @@ def typed_states(region: Region, inputs: Sequence[t.Var], deadline: float) -> It
     due: dict[int, list[t.Expr]] = {}
     for whole in (*region.signature.constraints, *given):
         for part in walk.conjuncts(whole):
-            if (reads := walk.free_variables(part)) <= set(inputs):
+            reads = walk.free_variables(part)
+            if reads <= set(inputs) and not walk.mentions_infinity(part):
                 due.setdefault(max(map(inputs.index, reads), default=-1) + 1, []).append(part)
 
     def extend(state: State) -> Iterator[State]:
@@ -116,6 +117,8 @@ def finite_states(solver: Solver, goal: Goal, help: Help) -> Theorem:
             case c.Refinement() as refinement:
                 analysis.check_refinement(refinement)
             case c.Lemma(condition=condition):
+                # It may be assumed as a formula, which reads `-∞` otherwise than evaluation does.
+                need(not walk.mentions_infinity(condition), "a lemma about ∞ needs the solver")
                 need(all(evaluate(condition, s) for s in analysis.states), "it must be true")
     except Stopped as stop:
         raise Inapplicable(f"every state must be worked out, but {stop.cause}") from stop

@@ -12,7 +12,7 @@ from pgcl.kernel.finite.questions import as_quantity, breaks
 from pgcl.prover.refutation.intervals import Interval, beyond, intervals, post_values, rounded
 from pgcl.prover.refutation.judges import Bench, Judge, Lead
 from pgcl.prover.refutation.ranges import Range, value_range
-from pgcl.prover.refutation.unlisted import bound_past
+from pgcl.prover.refutation.unlisted import bound_past, formulas_agree
 from pgcl.prover.refutation.wording import faulty, figure, why_it_stalls, written
 from pgcl.prover.results import Counterexample
 from pgcl.prover.tasks import Refuted
@@ -25,7 +25,6 @@ from pgcl.semantics.symbolic.space import Space
 from pgcl.semantics.symbolic.terms import Unsupported
 from pgcl.semantics.values import Extended, State, show_number
 from pgcl.syntax import claims as c
-from pgcl.syntax import tree as t
 from pgcl.syntax import walk
 
 _RELATIONS = {"=": "exactly", "<=": "at most", ">=": "at least"}
@@ -50,7 +49,7 @@ class QuantityJudge(Judge):
     @cached_property
     def _never_negative(self) -> bool:
         post = self._quantity.post
-        if any(isinstance(e, t.Op) and e.operator == "infinity" for e in walk.subexpressions(post)):
+        if not formulas_agree(self.bench.signature, post):
             return False
         try:
             space = Space(self.bench.signature)

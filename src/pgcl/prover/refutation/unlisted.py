@@ -24,6 +24,12 @@ from pgcl.syntax import walk
 from pgcl.syntax.claims import Quantity, Signature
 
 
+def formulas_agree(signature: Signature, *texts: t.Expr) -> bool:
+    """Whether the solver reads these, and the state space, as evaluation does. It has no -∞."""
+    space = (*signature.params, *signature.constraints, *signature.variables)
+    return not walk.mentions_infinity(*texts, *space)
+
+
 def bound_past(
     oracle: Oracle,
     signature: Signature,
@@ -38,9 +44,10 @@ def bound_past(
     `guess` is tried first. The program is taken to have no fault, which would refute the claim too.
     """
     program = walk.bare(quantity.program)  # a wrong WITNESS is no fault, so none may be assumed
-    statements = walk.statements(program)
-    texts = [quantity.post, *(expr for stmt in statements for expr in walk.expressions(stmt))]
-    if any(isinstance(e, t.Op) and e.operator == "infinity" for e in walk.subexpressions(*texts)):
+    texts = [quantity.post]
+    for stmt in walk.statements(program):
+        texts += [*walk.expressions(stmt), *(stmt.variables if isinstance(stmt, t.Local) else ())]
+    if not formulas_agree(signature, *texts):
         return None
     try:
         space = Space(signature, lifted(state, (*signature.params, *signature.variables)))

@@ -2,6 +2,9 @@
 
 Every expression gets a value, which depends on the state alone. Where the expression is undefined
 the value means nothing, and `definedness` says where that is. So annotations need not be defined.
+
+Evaluation gives a value to more uses of ∞ than `definedness` allows, such as `-∞`. So a fact that
+mentions ∞ may pass between the two semantics only once `definedness` has been met.
 """
 
 from __future__ import annotations
