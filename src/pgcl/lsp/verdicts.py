@@ -31,6 +31,7 @@ class Verdicts:
         self._known: dict[bytes, tuple[Signature, Claim, Result]] = {}
         self._running: dict[bytes, asyncio.Task[None]] = {}
         self._keys: dict[str, bytes] = {}
+        self._memory: dict[str, Obligation] = {}
         self._signature = Signature()
 
     def follow(self, unit: Unit | None) -> None:

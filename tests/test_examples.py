@@ -1,0 +1,60 @@
+"""Every example checks, and cvc5 contradicts none of the obligations that Z3 discharged."""
+
+from collections import Counter
+from fractions import Fraction
+from pathlib import Path
+
+import cvc5
+import pytest
+
+import pgcl
+
+EXAMPLES = sorted((Path(__file__).parent.parent / "examples").glob("*.pgcl"))
+FALSE_ON_PURPOSE = {"dead_end.2": "refuted", "dead_end": "unknown"}
+
+
+def second_opinion(script):
+    """What cvc5 answers to an exported script, read exactly as it is."""
+    solver = cvc5.Solver(cvc5.TermManager())
+    solver.setOption("full-saturate-quant", "true")
+    solver.setOption("tlimit-per", "1500")
+    parser = cvc5.InputParser(solver)
+    # With the expected status left in, cvc5 would end the process rather than answer `sat`.
+    text = script.replace("(set-info :status unsat)", "")
+    parser.setStringInput(cvc5.InputLanguage.SMT_LIB_2_6, text, "obligation")
+    output = ""
+    while not (command := parser.nextCommand()).isNull():
+        output += command.invoke(solver, parser.getSymbolManager())
+    return output.split()[0]
+
+
+@pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: path.stem)
+def test_example(path):
+    results = pgcl.load(path).check(timeout=120, jobs=1)
+    verdicts = {result.name: result.verdict for result in results}
+    assert verdicts == {name: FALSE_ON_PURPOSE.get(name, "proved") for name in verdicts}
+
+    proofs = [result.proof for result in results if result.proof]
+    scripts = {each.smtlib for proof in proofs for each in proof.all_obligations()}
+    answers = Counter(map(second_opinion, scripts))
+    assert set(answers) <= {"unsat", "unknown"}
+    if path.stem == "biased_coin":
+        assert set(answers) == {"unsat"}
+
+
+def test_cvc5_can_contradict():
+    assert (
+        second_opinion("(set-logic ALL)(declare-fun x () Int)(assert (< x 0))(check-sat)") == "sat"
+    )
+
+
+def test_the_dead_end_fails_because_its_loop_does_not_end():
+    (path,) = (path for path in EXAMPLES if path.stem == "dead_end")
+    (step,) = pgcl.load(path).check(["dead_end.2"])
+    assert "does not end" in step.reason
+    assert 0 < Fraction(step.counterexample.state["p"]) < 1
+
+
+def test_the_kernel_runs_on_cvc5():
+    (path,) = (path for path in EXAMPLES if path.stem == "biased_coin")
+    assert {result.verdict for result in pgcl.load(path).check(solver="cvc5")} == {"proved"}
