@@ -89,7 +89,7 @@ class Solver:
             return Answer("unsat", formula, script=smtlib.script([formula]))
         digest = ""
         if self._memory is not None:
-            digest = hashlib.sha256(smtlib.script([formula]).encode()).hexdigest()
+            digest = _digest(formula)
             if known := self._memory.get(digest):
                 script = known.smtlib.partition(_STATUS)[2].removesuffix(_CHECK)
                 return Answer("unsat", formula, None, script, known.trusted, digest)
@@ -132,6 +132,16 @@ class Solver:
     def _counter(self, space: Space, assumed: Term, holds: Term) -> Answer:
         failure = space.lean(tm.and_(assumed, tm.not_(holds)))
         return self.check(tm.and_(space.background(failure), failure))
+
+
+def _digest(formula: Term) -> str:
+    """Of the term itself: its script leaves out what each sum adds up."""
+    digest, position = hashlib.sha256(), dict[Term, int]()
+    for part in tm.subterms(formula):
+        position[part] = len(position)
+        operands = [position[arg] for arg in part.args]
+        digest.update(repr((part.op, part.sort, part.data, operands)).encode())
+    return digest.hexdigest()
 
 
 def _cases(goal: Term) -> list[Term]:
