@@ -10,6 +10,7 @@ from dataclasses import fields, is_dataclass, replace
 from fractions import Fraction
 from typing import Any
 
+from pgcl.kernel.theorem import Obligation
 from pgcl.prover.check import Checker
 from pgcl.prover.results import Result
 from pgcl.syntax.claims import Claim, Derivation, Signature, Unit
