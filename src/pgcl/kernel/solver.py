@@ -66,6 +66,8 @@ class Solver:
         self.deadline = deadline
         self.effort = 1  # the search raises it while `gave_up` is set
         self.gave_up = False
+        # The search may offer an easier formula, whose models end work on an obligation early.
+        self.easier: Callable[[Term], Term | None] = lambda _: None
         self._backend = BACKENDS[backend](seed)
         self._answers: dict[tuple[Term, int], Answer] = {}
         self._remembered: dict[Hashable, Any] = {}
@@ -76,15 +78,15 @@ class Solver:
         found: _T = self._remembered[key]
         return found
 
-    def check(self, formula: Term) -> Answer:
+    def check(self, formula: Term, obligation: bool = False) -> Answer:
         """Whether the formula has a model. A model may misread sums and powers."""
         known = self._answers.get((formula, 0)) or self._answers.get((formula, self.effort))
-        answer = known or self._ask(formula)
+        answer = known or self._ask(formula, obligation)
         self._answers[formula, self.effort if answer.status == "unknown" else 0] = answer
         self.gave_up |= answer.status == "unknown"
         return answer
 
-    def _ask(self, formula: Term) -> Answer:
+    def _ask(self, formula: Term, obligation: bool) -> Answer:
         if formula is FALSE:
             return Answer("unsat", formula, script=smtlib.script([formula]))
         digest = ""
@@ -102,6 +104,12 @@ class Solver:
             script = smtlib.script([attempt])
             steps = int(_STEPS * self.effort * share)
             status, model = self._backend.check(script, method, turn, steps, seconds)
+            if status != "unsat" and obligation and turn == 0 and (easier := self.easier(formula)):
+                found, small = self._backend.check(
+                    smtlib.script([easier]), "general", 0, steps, seconds
+                )
+                if found == "sat":
+                    return Answer("sat", formula, small)
             if status == "unsat" or (status == "sat" and attempt is whole):
                 trusted = tuple(dict.fromkeys(facts.values()))
                 return Answer(status, formula, model, script, trusted, digest)
@@ -131,7 +139,7 @@ class Solver:
 
     def _counter(self, space: Space, assumed: Term, holds: Term) -> Answer:
         failure = space.lean(tm.and_(assumed, tm.not_(holds)))
-        return self.check(tm.and_(space.background(failure), failure))
+        return self.check(tm.and_(space.background(failure), failure), obligation=True)
 
 
 def _digest(formula: Term) -> str:
@@ -184,7 +192,11 @@ def _attempts(
     quantified = "forall" in operators
     if nonlinear and not (functions or whole_numbers or quantified or "floor" in operators):
         yield formula, "algebra", 1
-    yield formula, "linear" if linear and quantified else "general", 2 if quantified else 4
+    yield (
+        formula,
+        "linear" if linear and quantified else "general",
+        4 if not quantified else 2 if functions else 0.2,
+    )
     if not quantified:
         if nonlinear:
             yield weaken.to_reals(formula), "algebra", 1

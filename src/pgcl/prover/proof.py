@@ -16,6 +16,7 @@ from pgcl.kernel.theorem import Inapplicable, Proof, Theorem, need
 from pgcl.prover import invariants, quantities, refinement
 from pgcl.prover.obstacles import Unproved, unproved
 from pgcl.prover.search import FAILURES, Search, pasteable
+from pgcl.prover.small_models import within_window
 from pgcl.semantics.symbolic.values import LONGEST_LISTED, listing_at_most
 from pgcl.syntax import claims as c
 from pgcl.syntax import tree as t
@@ -37,6 +38,7 @@ def prove(
     """The audit trail of a theorem that states the claim. Raises `Unproved`."""
     found: dict[Theorem, list[str]] = {}
     used: dict[Theorem, Proof] = {}
+    solver.easier = within_window
     with naming(reading(claim.assertion, None).programs):
         proof = _theorem(signature, claim, solver, found, finite_states).record(used)
     return replace(
@@ -177,7 +179,10 @@ def _with_invariants(search: Search, wanted: Sequence[Goal]) -> list[Theorem]:
     def strengthened(goal: Goal, program: t.Stmt, posts: Sequence[t.Expr] = ()) -> t.Stmt:
         if program not in stronger:
             stronger[program] = program
-            if walk.loops(program):
+            # Whoever writes a quantified invariant needs more than simple guesses can add.
+            written = [fact for loop in walk.loops(program) for fact in loop.invariants]
+            quantified = any(isinstance(part, t.Binder) for part in walk.subexpressions(*written))
+            if walk.loops(program) and not quantified:
                 asserted = [
                     s.condition for s in walk.statements(program) if isinstance(s, t.Assert)
                 ]
