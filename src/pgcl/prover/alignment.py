@@ -37,8 +37,9 @@ class Aligner:
         return self.coupling.coupling == build.TRUE
 
     def align(self, goal: Simulates) -> Theorem:
-        """A whole goal. Without a coupling, comparing it as it stands is the caller's job."""
-        return self.search.first(self._attempts(goal, whole=not self._plain))
+        """A whole goal. Comparing it as it stands is the caller's job, where that can help."""
+        both_loop = walk.loops(goal.earlier) and walk.loops(goal.later)
+        return self.search.first(self._attempts(goal, whole=not (self._plain or both_loop)))
 
     def _part(self, goal: Simulates) -> Theorem:
         return self.search.once(goal, lambda: self.search.first(self._attempts(goal, whole=True)))

@@ -55,10 +55,12 @@ def unproved(
 
 def _account(signature: Signature, failure: Exception) -> tuple[str, t.Span]:
     if isinstance(failure, Stuck):
-        if failure.cause is None:
+        if not failure.causes:
             return failure.reason, failure.span
-        detail, span = _account(signature, failure.cause)
-        return f"{failure.reason}: {detail}", span if span.line else failure.span
+        details, spans = zip(*[_account(signature, cause) for cause in failure.causes], strict=True)
+        return f"{failure.reason}: {'; and '.join(details)}", spans[0] if spans[
+            0
+        ].line else failure.span
     if isinstance(failure, Vacuous):
         return "no state satisfies the claim's assumptions, or none was found", t.NOWHERE
     if not isinstance(failure, Open):

@@ -96,11 +96,15 @@ class _Ways:
         self.loops = list(dict.fromkeys(walk.loops(goal.program)))
         # Why a draft that gives the bound could not be completed: the best account of a failure.
         self.lacking: list[Exception] = []
+        self.written: dict[t.Expr, Open] = {}  # how each EXPECTATION in the text first failed
 
     def any(self) -> Theorem:
         try:
             return self.search.first(self._all())
         except FAILURES as failure:
+            if len(self.written) > 1:
+                causes = self.written.values()
+                raise Stuck("no EXPECTATION gives the bound", self.loops[0].span, *causes) from None
             if any(loop.expectations for loop in self.loops) or isinstance(failure, Stuck):
                 raise
             if self.lacking:
@@ -113,7 +117,7 @@ class _Ways:
         search, goal = self.search, self.goal
         spare = [goal.bound, goal.post] if len(self.loops) == 1 else [goal.bound]
         for draft in drafts(goal.program, goal.calculus, goal.upper, spare):
-            yield partial(self._by, draft)
+            yield partial(self._as_drafted, draft)
         yield partial(self._by, dict.fromkeys(self.loops, Unrolling(0)))
         curved = is_curved(goal.bound)
         yield from self._solved("linear")
@@ -127,6 +131,19 @@ class _Ways:
             yield from self._solved("cases")
             yield from self._solved("pieces")
             yield from () if curved else self._solved("curved")
+
+    def _as_drafted(self, draft: Plan) -> Theorem:
+        try:
+            return self._by(draft)
+        except Open as failure:
+            for loop, rule in draft.items():
+                if (
+                    isinstance(rule, Induction)
+                    and rule.expectation in loop.expectations
+                    and loop.expectations[1:]
+                ):
+                    self.written.setdefault(rule.expectation, failure)
+            raise
 
     def _by(self, draft: Plan) -> Theorem:
         search, goal, solver = self.search, self.goal, self.search.solver

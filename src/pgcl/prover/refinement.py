@@ -47,6 +47,10 @@ def prove_refinement(search: Search, goal: Refines, converse: bool = False) -> T
     if couplings:
         link = Link(coupling=build.conjunction(couplings), reversed=converse)
         attempts.append(partial(prover.coupled, goal, link))
+        if not any(
+            has_cost(loop, "flips") for p in (goal.earlier, goal.later) for loop in walk.loops(p)
+        ):
+            attempts.append(partial(prover.refines, goal))
     elif middles := [walk.inline(hint.program) for hint in search.hints if isinstance(hint, c.Via)]:
         attempts.append(partial(prover.through, goal, *middles[:: -1 if converse else 1]))
     else:

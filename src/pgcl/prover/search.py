@@ -20,11 +20,11 @@ Attempt: TypeAlias = Callable[[], Theorem]
 
 
 class Stuck(Exception):
-    """A strategy's own account of why it failed, and the obligation behind that, if any."""
+    """A strategy's own account of why it failed, and the obligations behind that."""
 
-    def __init__(self, reason: str, span: t.Span, cause: Exception | None = None) -> None:
+    def __init__(self, reason: str, span: t.Span, *causes: Exception) -> None:
         super().__init__(reason)
-        self.reason, self.span, self.cause = reason, span, cause
+        self.reason, self.span, self.causes = reason, span, causes
 
 
 FAILURES = (Open, Stuck, Inapplicable, Unsupported)
