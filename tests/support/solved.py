@@ -2,11 +2,12 @@
 
 import random
 
+from support.random_programs import Generator
+
 import pgcl
 from pgcl.exact.explore import explore
 from pgcl.exact.mdp import Objective
 from pgcl.exact.solve import solve
-from support.random_programs import Generator
 
 
 class Solved:
