@@ -64,7 +64,7 @@ def _failures(
 
     def broken(holds: tm.Term) -> tuple[bool, models.Model | None]:
         failure = tm.and_(place.facts, tm.not_(holds))
-        answer = solver.check(tm.and_(place.space.background(failure), failure))
+        answer = solver.check(tm.and_(place.space.background(failure), failure), obligation=True)
         return answer.status != "unsat", answer.model
 
     any_broken, model = broken(tm.and_(*[holds for _, holds in needs]))

@@ -58,9 +58,8 @@ def _account(signature: Signature, failure: Exception) -> tuple[str, t.Span]:
         if not failure.causes:
             return failure.reason, failure.span
         details, spans = zip(*[_account(signature, cause) for cause in failure.causes], strict=True)
-        return f"{failure.reason}: {'; and '.join(details)}", spans[0] if spans[
-            0
-        ].line else failure.span
+        span = spans[0] if spans[0].line else failure.span
+        return f"{failure.reason}: {'; and '.join(details)}", span
     if isinstance(failure, Vacuous):
         return "no state satisfies the claim's assumptions, or none was found", t.NOWHERE
     if not isinstance(failure, Open):

@@ -133,19 +133,23 @@ def _as_written(search: Search, wanted: Sequence[Goal]) -> list[Theorem]:
     return [done[position] for position in sorted(done)]
 
 
-def _with_quantifiers(search: Search, wanted: Sequence[Goal]) -> list[Theorem]:
-    """Invariants that speak of a whole array are proved sooner for any length than for 10."""
-    programs = [
+def _quantified_invariants(wanted: Sequence[Goal]) -> list[t.Expr]:
+    programs = [goal.program for goal in wanted if isinstance(goal, Bounds)]
+    programs += [
         p for goal in wanted if isinstance(goal, Refines) for p in (goal.earlier, goal.later)
     ]
-    facts = [
-        fact for program in programs for loop in walk.loops(program) for fact in loop.invariants
+    facts = [fact for p in programs for loop in walk.loops(p) for fact in loop.invariants]
+    return [
+        fact for fact in facts if any(isinstance(e, t.Binder) for e in walk.subexpressions(fact))
     ]
+
+
+def _with_quantifiers(search: Search, wanted: Sequence[Goal]) -> list[Theorem]:
+    """Invariants that speak of a whole array are proved sooner for any length than for 10."""
+    refinements = [goal for goal in wanted if isinstance(goal, Refines)]
     ends = [
         (var.type.low, var.type.high)
-        for fact in facts
-        if any(isinstance(part, t.Binder) for part in walk.subexpressions(fact))
-        for var in walk.free_variables(fact)
+        for var in walk.free_variables(*_quantified_invariants(refinements))
         if isinstance(var.type, t.ArrayType)
     ]
     lengths = [
@@ -173,16 +177,15 @@ def _goal(search: Search, goal: Goal, converse: bool) -> Theorem:
 
 
 def _with_invariants(search: Search, wanted: Sequence[Goal]) -> list[Theorem]:
+    # Whoever writes a quantified invariant needs more than simple guesses can add.
+    need(not _quantified_invariants(wanted), "no rule applies")
     stronger: dict[t.Stmt, t.Stmt] = {}
     notes: list[str] = []
 
     def strengthened(goal: Goal, program: t.Stmt, posts: Sequence[t.Expr] = ()) -> t.Stmt:
         if program not in stronger:
             stronger[program] = program
-            # Whoever writes a quantified invariant needs more than simple guesses can add.
-            written = [fact for loop in walk.loops(program) for fact in loop.invariants]
-            quantified = any(isinstance(part, t.Binder) for part in walk.subexpressions(*written))
-            if walk.loops(program) and not quantified:
+            if walk.loops(program):
                 asserted = [
                     s.condition for s in walk.statements(program) if isinstance(s, t.Assert)
                 ]

@@ -25,7 +25,9 @@ from pgcl.prover.tasks import Refuted
 from pgcl.semantics.faults import Fault, Undetermined
 from pgcl.semantics.values import State
 from pgcl.syntax import claims as c
+from pgcl.syntax import tree as t
 from pgcl.syntax import walk
+from pgcl.syntax.shapes import is_finite
 
 
 class Budget(NamedTuple):
@@ -79,7 +81,11 @@ class _Search:
         self._budget, self._stop_at = budget, process_time() + budget.seconds
         oracle, read = Oracle(budget.queries, deadline), reading(claim.assertion, claim.observing)
         self._starts = Starts(signature, claim, read, oracle)
-        chooser = SolverChooser(oracle, most=40, sample=4, constants=self._starts.constants)
+        # Listing a demon's options must not use up the queries that compare the programs.
+        self._listing = Oracle(budget.queries, deadline)
+        chooser = SolverChooser(self._listing, most=40, sample=4, constants=self._starts.constants)
+        # Such a loop can spend them all on one state, so the simplest states go first, alone.
+        self._singly = any(map(_chooses_infinitely_in_a_loop, read.programs))
         self._bench = Bench(
             signature, read, oracle, chooser, deadline, patience=max(budget.seconds, 1)
         )
@@ -151,7 +157,7 @@ class _Search:
         self, states: Iterator[State], most: int, nodes: int = _SHALLOW, size: int = 4
     ) -> None:
         fresh = islice(self._new(states, 12 * most), most)
-        while batch := list(islice(fresh, size)):
+        while batch := list(islice(fresh, 1 if self._singly else size)):
             self._survey(batch, nodes)
             size = min(4 * size, _LARGEST_BATCH)
 
@@ -223,7 +229,8 @@ class _Search:
     def _shrunk(self, lead: Lead) -> Lead:
         """Makes one value after another simpler, for as long as the claim still seems false."""
         bench = self._bench
-        bench.oracle.queries = max(bench.oracle.queries, QUICK.queries)
+        for oracle in (bench.oracle, self._listing):
+            oracle.queries = max(oracle.queries, QUICK.queries)
         self._ration = bench.work + min(_MOST_SHRINKING, 20 * lead.nodes + 10_000)
         self._stop_at = max(self._stop_at, process_time() + _SECONDS_OF_SHRINKING)
         best, changed = lead, True
@@ -239,6 +246,12 @@ class _Search:
                         if suspects := [x for x in leads if x.suspect and not x.guess]:
                             best, changed = suspects[0], True
         return best
+
+
+def _chooses_infinitely_in_a_loop(program: t.Stmt) -> bool:
+    inside = (stmt for loop in walk.loops(program) for stmt in walk.statements(loop.body))
+    chosen = (var for stmt in inside if isinstance(stmt, t.SuchThat) for var in stmt.targets)
+    return not all(is_finite(var.type) for var in chosen)
 
 
 def _height(lead: Lead) -> float:
