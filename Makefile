@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 BUILD := pyproject.toml setup.py $(wildcard src/pgcl/sampling/*.[ch])
 BENCHMARKS ?= $(filter-out benchmarks/harness.py,$(sort $(wildcard benchmarks/*.py)))
 
-.PHONY: demo test lint bench clean
+.PHONY: demo test lint bench mutate clean
 .NOTPARALLEL:
 
 demo: $(VENV)/has-pgcl
@@ -25,6 +25,9 @@ lint: $(VENV)/has-test $(VENV)/has-lint
 bench: $(VENV)/has-bench
 	@status=0; for script in $(BENCHMARKS); do $(BIN)/python $$script || status=1; done; exit $$status
 
+mutate: $(VENV)/has-test
+	$(BIN)/python tools/mutate_kernel.py
+
 clean:
 	rm -rf .venv build dist src/*.egg-info src/pgcl/sampling/*.so .*_cache .hypothesis
 
@@ -34,8 +37,10 @@ $(BIN)/pip:
 
 $(VENV)/has-pgcl: $(BUILD) | $(BIN)/pip
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable .
+	@$(BIN)/python -m compileall -q src
 	@touch $@
 
 $(VENV)/has-%: $(BUILD) | $(BIN)/pip
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[$*]'
+	@$(BIN)/python -m compileall -q src
 	@touch $@ $(VENV)/has-pgcl

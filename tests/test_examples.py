@@ -4,28 +4,13 @@ from collections import Counter
 from fractions import Fraction
 from pathlib import Path
 
-import cvc5
 import pytest
+from support.second_solver import obligations_of, second_opinion
 
 import pgcl
 
 EXAMPLES = sorted((Path(__file__).parent.parent / "examples").glob("*.pgcl"))
 FALSE_ON_PURPOSE = {"dead_end.2": "refuted", "dead_end": "unknown"}
-
-
-def second_opinion(script):
-    """What cvc5 answers to an exported script, read exactly as it is."""
-    solver = cvc5.Solver(cvc5.TermManager())
-    solver.setOption("full-saturate-quant", "true")
-    solver.setOption("tlimit-per", "1500")
-    parser = cvc5.InputParser(solver)
-    # With the expected status left in, cvc5 would end the process rather than answer `sat`.
-    text = script.replace("(set-info :status unsat)", "")
-    parser.setStringInput(cvc5.InputLanguage.SMT_LIB_2_6, text, "obligation")
-    output = ""
-    while not (command := parser.nextCommand()).isNull():
-        output += command.invoke(solver, parser.getSymbolManager())
-    return output.split()[0]
 
 
 @pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: path.stem)
@@ -34,9 +19,7 @@ def test_example(path):
     verdicts = {result.name: result.verdict for result in results}
     assert verdicts == {name: FALSE_ON_PURPOSE.get(name, "proved") for name in verdicts}
 
-    proofs = [result.proof for result in results if result.proof]
-    scripts = {each.smtlib for proof in proofs for each in proof.all_obligations()}
-    answers = Counter(map(second_opinion, scripts))
+    answers = Counter(map(second_opinion, obligations_of(results)))
     assert set(answers) <= {"unsat", "unknown"}
     if path.stem == "biased_coin":
         assert set(answers) == {"unsat"}

@@ -12,6 +12,7 @@ from pgcl.exact.explore import explore
 from pgcl.exact.mdp import Objective
 from pgcl.exact.solve import solve
 from pgcl.semantics.evaluate import Fault, evaluate
+from pgcl.semantics.symbolic.values import listing_at_most
 from pgcl.semantics.values import show_value
 from pgcl.syntax import claims as c
 from pgcl.syntax import walk
@@ -136,6 +137,12 @@ def examine(seed, **features):
 def test_no_verdict_contradicts_the_concrete_semantics(features):
     verdicts = [examine(seed, **features) for seed in range(14)]
     assert verdicts.count("proved") >= 2 and verdicts.count("refuted") >= 2
+
+
+def test_nor_does_one_in_the_encoding_for_sizes_that_are_params():
+    with listing_at_most(0):
+        verdicts = [examine(seed) for seed in range(100, 112)]
+    assert verdicts.count("proved") >= 2
 
 
 def test_the_oracle_tells_true_from_false():

@@ -30,6 +30,8 @@ _STAGES: tuple[tuple[Effort, float, float], ...] = (
 _POLL = 0.2
 
 _ROUTINE_RULES = ("claim", "no fault", "transitivity", "same program")
+# These only carry a step to the rule that decides it, so they are named last.
+_CONTEXT_RULES = ("common prefix", "common suffix", "cases", "local variables", "sequence")
 _RULES_NAMED = 4
 
 _shared_guard = threading.Lock()
@@ -252,6 +254,7 @@ class _Race:
 def _rules_of(proof: Proof) -> str:
     rules = list(dict.fromkeys(step.rule for step in proof.steps()))
     telling = [rule for rule in rules if rule not in _ROUTINE_RULES] or rules[1:]
+    telling.sort(key=_CONTEXT_RULES.__contains__)
     shown = ", ".join(telling[:_RULES_NAMED]) + (", …" if len(telling) > _RULES_NAMED else "")
     return f"by {shown or 'inspection of each choice'}"
 

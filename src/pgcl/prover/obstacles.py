@@ -68,7 +68,11 @@ def _account(signature: Signature, failure: Exception) -> tuple[str, t.Span]:
     if failure.answer.status == "unknown":
         text = f"the solver could not decide whether {explain(label)}"
     else:
-        text = f"it does not follow that {explain(label)}"
+        # The solver's model may give a sum or a power a value that it cannot have.
+        operators = {part.op for part in tm.subterms(failure.answer.formula)}
+        vague = " or ".join(f"{op}s" for op in ("sum", "power") if op in operators)
+        basis = f", by what the solver knows of {vague}," if vague else ""
+        text = f"it does not follow{basis} that {explain(label)}"
         if where := _witness(signature, failure):
             text += f", from {where}"
     return f"{text}; {_HELP[label.text]}" if label.text in _HELP else text, label.span

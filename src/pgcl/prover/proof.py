@@ -12,10 +12,10 @@ from pgcl.kernel.rules import facts
 from pgcl.kernel.rules.claim import conclude, goals, lemma_of, meaningful
 from pgcl.kernel.rules.demon_free import has_demon
 from pgcl.kernel.solver import Open, OutOfTime, Solver
-from pgcl.kernel.theorem import Inapplicable, Proof, Theorem, need
+from pgcl.kernel.theorem import Proof, Theorem, need
 from pgcl.prover import invariants, quantities, refinement
 from pgcl.prover.obstacles import Unproved, unproved
-from pgcl.prover.search import FAILURES, Search, pasteable
+from pgcl.prover.search import FAILURES, Search, pasteable, quietly
 from pgcl.prover.small_models import within_window
 from pgcl.semantics.symbolic.values import LONGEST_LISTED, listing_at_most
 from pgcl.syntax import claims as c
@@ -158,11 +158,8 @@ def _with_quantifiers(search: Search, wanted: Sequence[Goal]) -> list[Theorem]:
         if isinstance(low, t.Number) and isinstance(high, t.Number)
     ]
     need(not search.cited and any(_SHORT < n <= LONGEST_LISTED for n in lengths), "no rule applies")
-    try:
-        with listing_at_most(_SHORT):
-            return _as_written(replace(search, opens=[], outcomes={}), wanted)
-    except FAILURES:
-        raise Inapplicable("no rule applies") from None
+    with listing_at_most(_SHORT):
+        return quietly(partial(_as_written, replace(search, opens=[], outcomes={}), wanted))()
 
 
 def _goal(search: Search, goal: Goal, converse: bool) -> Theorem:

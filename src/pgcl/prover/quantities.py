@@ -21,7 +21,7 @@ from pgcl.kernel.solver import Open, Solver
 from pgcl.kernel.theorem import Theorem, need
 from pgcl.prover import invariants
 from pgcl.prover.drafts import completed, drafts, induction
-from pgcl.prover.search import FAILURES, Attempt, Search, Stuck, pasteable, the_loop
+from pgcl.prover.search import FAILURES, Attempt, Search, Stuck, pasteable, quietly, the_loop
 from pgcl.prover.synthesis import stages, tables, templates
 from pgcl.prover.synthesis.features import Shape, is_curved
 from pgcl.prover.synthesis.rehearsal import PRESUMED, ask, rehearse, scout
@@ -83,9 +83,13 @@ def _attempts(search: Search, goal: Bounds) -> Iterator[Attempt]:
     if walk.loops(program):
         yield _Ways(search, goal).any
     else:
+        sources = [stmt.source for stmt in walk.statements(program) if isinstance(stmt, t.Draw)]
+        by_support = partial(calculate, solver, goal, {}, sum_draws=False)
+        # A sum over an unknown distribution is slow, and its support is often enough.
+        if any(isinstance(var.type, t.DistType) for var in walk.free_variables(*sources)):
+            yield quietly(by_support)
         yield partial(calculate, solver, goal, {})
-        if any(isinstance(stmt, t.Draw) for stmt in walk.statements(program)):
-            yield partial(calculate, solver, goal, {}, sum_draws=False)
+        yield from [by_support] if sources else []
 
 
 class _Ways:

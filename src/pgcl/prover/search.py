@@ -76,6 +76,18 @@ class Search:
         return theorem
 
 
+def quietly(attempt: Callable[[], _T]) -> Callable[[], _T]:
+    """A long shot, whose failure is no account of why the goal stayed open."""
+
+    def attempted() -> _T:
+        try:
+            return attempt()
+        except FAILURES:
+            raise Inapplicable("no rule applies") from None
+
+    return attempted
+
+
 def pasteable(loop: t.While, annotation: str) -> str:
     return f"{annotation}  -- for {the_loop(loop)}"
 

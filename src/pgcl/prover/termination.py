@@ -18,7 +18,7 @@ from pgcl.kernel.rules.variant import NEVER_RISES, bounded_variant
 from pgcl.kernel.solver import Open
 from pgcl.kernel.theorem import Theorem, need
 from pgcl.prover import guesses
-from pgcl.prover.search import FAILURES, Attempt, Search, Stuck, the_loop
+from pgcl.prover.search import FAILURES, Attempt, Search, Stuck, quietly, the_loop
 from pgcl.prover.synthesis import stages, tables, templates
 from pgcl.prover.synthesis.features import Shape
 from pgcl.prover.synthesis.rehearsal import ask, visits
@@ -135,6 +135,8 @@ class _Ways:
     def _bounded(self, variant: t.Variant) -> Iterator[Attempt]:
         loop = self.loop
         chance = variant.probability or guesses.least_chance(loop)
+        if chance != build.ONE and not variant.probability and _counts_surely(loop, variant):
+            yield quietly(partial(self._by, bounded_variant, variant))
         bounds: list[t.Expr | None] = [variant.bound]
         if variant.bound is None:
             ceilings = guesses.ceilings(loop, variant.measure)
@@ -206,6 +208,14 @@ class _Ways:
                 break
         need(chosen, "no rule applies")
         return chosen
+
+
+def _counts_surely(loop: t.While, variant: t.Variant) -> bool:
+    """Whether the loop changes the variant, but never within a probabilistic choice."""
+    read, chancy = walk.free_variables(variant.measure), t.Probabilistic | t.Capricious | t.Draw
+    choices = [stmt for stmt in walk.statements(loop.body) if isinstance(stmt, chancy)]
+    by_chance = {var for choice in choices for var in walk.written(choice)}
+    return read.isdisjoint(by_chance) and not read.isdisjoint(walk.written(loop.body))
 
 
 def spelt(variant: t.Variant) -> str:

@@ -1,8 +1,6 @@
 import pytest
 
 import pgcl
-from pgcl.semantics.calculation.calculus import Obstacle, pre_expectation_at
-from pgcl.syntax.printer import show
 
 DECLARATIONS = """type Coin = {H, T}
 type Door = {A, B, C}
@@ -154,25 +152,3 @@ def test_a_long_sum_can_be_pasted():
     )
     pre = module.wp("x").wp
     assert module.wp(f"{pre} - x", initial=dict.fromkeys(names, 2)).wp == "800"
-
-
-def test_the_pre_expectation_at_each_statement():
-    module = pgcl.parse(
-        "var x: int\nx := 0\nWHILE x < 3 DO x := x + 1 OD\n"
-        "IF x > 0 THEN x := 2*x FI\nx :∈ x + 1 ⊕[1/2] x + 3\n"
-    )
-
-    def at(line, column):
-        found = pre_expectation_at(
-            module._unit, module._program(), module._expression("x"), line, column
-        )
-        return found and show(found[1])
-
-    assert [at(5, 1), at(4, 15), at(4, 1), at(1, 1)] == [
-        "x + 2",
-        "2*x + 2",
-        "max(x, 2*x) + 2",
-        None,
-    ]
-    with pytest.raises(Obstacle, match="loop"):
-        at(2, 1)

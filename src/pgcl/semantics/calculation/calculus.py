@@ -57,15 +57,7 @@ class Obstacle(Exception):
 class Calculator:
     """`initial` gives values to some params and variables. Its methods may raise `Obstacle`."""
 
-    def __init__(
-        self,
-        unit: Unit,
-        program: Stmt,
-        initial: State | None = None,
-        *,
-        every_statement: bool = False,
-    ) -> None:
-        self._every_statement = every_statement
+    def __init__(self, unit: Unit, program: Stmt, initial: State | None = None) -> None:
         signature, initial = unit.signature, initial or {}
         variables = (*signature.params, *signature.variables)
         statements = _distinct_statements(program)
@@ -154,10 +146,6 @@ class Calculator:
                 except Undetermined:
                     pass
 
-    def passed(self) -> list[tuple[Stmt, Term]]:
-        """Each statement calculated so far, with its pre-expectation. Needs `every_statement`."""
-        return list(self._known.values())
-
     def _wp(self, stmt: Stmt, post: Term) -> Term:
         if (id(stmt), post) not in self._known:
             try:
@@ -235,7 +223,7 @@ class Calculator:
     def _block(self, block: tuple[Stmt, ...], post: Term) -> Term:
         """A long sum is not carried whole through statements that leave most of it alone."""
         fixed = ZERO
-        if post.op == "sum" and len(post.args) > _BLOCK and not self._every_statement:
+        if post.op == "sum" and len(post.args) > _BLOCK:
             inner = _distinct_statements(t.Seq(block))
             if not any(isinstance(stmt, t.Abort | t.Guarded | t.While) for stmt in inner):
                 written = {self._reader.variable(v) for stmt in inner for v in walk.targets(stmt)}
@@ -279,36 +267,3 @@ def _loop_obstacle(loop: t.While, post: Term) -> Obstacle:
         "the guard as `EXPECTATION X`, and `pgcl check` will test a claim with it. If the loop "
         "reaches finitely many states, `pgcl analyse --post` finds the value in one state",
     )
-
-
-def pre_expectation_at(
-    unit: Unit, program: Stmt, post: Expr, line: int, column: int
-) -> tuple[Stmt, Expr] | None:
-    """The innermost statement at this place, and what is expected of `post` just before it.
-
-    None if there is no statement there. `Obstacle` if the calculation cannot get that far back.
-    In a program that is used twice, it speaks of the first use.
-    """
-
-    def covers(stmt: Stmt) -> bool:
-        return not isinstance(stmt, t.Seq) and stmt.span[:2] <= (line, column) < stmt.span[2:]
-
-    def extent(stmt: Stmt) -> tuple[int, ...]:
-        return stmt.span.line, stmt.span.column, -stmt.span.end_line, -stmt.span.end_column
-
-    # `x :∈ a ⊕[p] b` lowers to assignments that have no text of their own.
-    covering = [stmt for stmt in _distinct_statements(program) if covers(stmt)]
-    if not covering:
-        return None
-    target, calculator = max(covering, key=extent), Calculator(unit, program, every_statement=True)
-    obstacle = None
-    try:
-        calculator.wp(program, calculator.expectation(post))
-    except Obstacle as error:
-        obstacle = error
-    for stmt, pre in reversed(calculator.passed()):
-        if stmt is target:
-            return stmt, calculator.written(calculator.finished(pre))
-    if obstacle:
-        raise obstacle
-    return None

@@ -1,0 +1,123 @@
+"""Drops each side condition of the kernel in turn, and fails if the kernel's tests still pass.
+
+    python tools/mutate_kernel.py [PART OF A FILE'S NAME ...]
+
+A side condition is a call that can refuse, or that states something to be proved; one conjunct
+of a `need`; or an objection to an exact solution.
+"""
+
+import ast
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import NamedTuple
+
+ROOT = Path(__file__).resolve().parent.parent
+PACKAGE = ROOT / "src" / "pgcl"
+FILES = [
+    *sorted(PACKAGE.glob("kernel/**/*.py")),
+    PACKAGE / "semantics/symbolic/definedness.py",
+    PACKAGE / "semantics/symbolic/reach.py",
+    PACKAGE / "exact/certify.py",
+]
+TESTS = [*sorted(ROOT.glob("tests/kernel/test_*.py")), ROOT / "tests/exact/test_solve.py"]
+
+REFUSING = {"need", "need_termination"}
+DEMANDING = {"defined", "finite", "fitting", "prove", "require", "requirements", "type_defined"}
+DEMANDING |= {"_whole"}
+UNCHECKED_THEOREM = "__import__('pgcl.kernel.theorem').kernel.theorem.derive('no fault', {})"
+NOTHING_SAID = "__import__('pgcl.kernel.judgements').kernel.judgements.Safe({}, {})"
+
+
+class Mutant(NamedTuple):
+    path: Path
+    node: ast.expr
+    replacement: str
+
+    def text(self):
+        lines, node = self.path.read_bytes().splitlines(keepends=True), self.node
+        before = b"".join(lines[: node.lineno - 1]) + lines[node.lineno - 1][: node.col_offset]
+        after = lines[node.end_lineno - 1][node.end_col_offset :] + b"".join(
+            lines[node.end_lineno :]
+        )
+        return before + f"({self.replacement})".encode() + after
+
+    def __str__(self):
+        return f"{self.path.relative_to(ROOT)}:{self.node.lineno}: {ast.unparse(self.node)[:90]}"
+
+
+def changes(node, path):
+    """Parts of the node, each with the text that disarms it."""
+    if path.name == "certify.py":
+        match node:
+            case ast.If(body=[ast.Return(value=ast.Constant(value=str()) | ast.JoinedStr())]):
+                yield node.test, "False"
+            case ast.IfExp(body=ast.Constant(value=None)):
+                yield node.test, "True"
+    if not isinstance(node, ast.Call):
+        return
+    name = getattr(node.func, "id", None) or getattr(node.func, "attr", None)
+    args = [ast.unparse(arg) for arg in node.args]
+    if name == "need" and isinstance(getattr(node.args[0], "op", None), ast.And):
+        yield from ((conjunct, "True") for conjunct in node.args[0].values)
+    elif name in REFUSING:
+        yield node, "None"
+    elif name in DEMANDING and args and (name != "finite" or len(args) == 2):
+        yield node, "[]"
+    elif name == "cite" and not args[0].startswith("*"):
+        yield node, args[0]
+    elif name == "cite":
+        yield node, f"{args[0][1:]}[0]"
+    elif name == "safety":
+        yield node, UNCHECKED_THEOREM.format(NOTHING_SAID.format(*args[1:]))
+
+
+def mutants(path):
+    nodes = ast.walk(ast.parse(path.read_bytes()))
+    found = [Mutant(path, *change) for node in nodes for change in changes(node, path)]
+    return sorted(found, key=lambda mutant: mutant.node.lineno)
+
+
+def passes(mutant):
+    """Whether the tests pass on a copy of the package, with the mutant in it if there is one."""
+    stem = mutant.path.stem if mutant else ""
+    stem = {"definedness": "safety", "reach": "safety"}.get(stem, stem)
+    likeliest = sorted(
+        TESTS, key=lambda test: (stem not in test.stem, f".{stem} " not in test.read_text("utf-8"))
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        copy = shutil.copytree(PACKAGE, Path(folder) / "pgcl")
+        if mutant:
+            (copy / mutant.path.relative_to(PACKAGE)).write_bytes(mutant.text())
+        done = subprocess.run(
+            [sys.executable, "-m", "pytest", "-x", "-q", "-p", "no:cacheprovider", *likeliest],
+            cwd=ROOT,
+            env={**os.environ, "PYTHONPATH": folder, "PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1"},
+            capture_output=True,
+            text=True,
+        )
+    if done.returncode not in (0, 1):
+        raise RuntimeError(f"the tests did not run for {mutant}:\n{done.stdout}{done.stderr}")
+    return done.returncode == 0
+
+
+def main(parts):
+    if not passes(None):
+        sys.exit("The tests fail with no mutant.")
+    chosen = [path for path in FILES if not parts or any(part in path.stem for part in parts)]
+    every = [mutant for path in chosen for mutant in mutants(path)]
+    survivors = 0
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        for mutant, survived in zip(every, pool.map(passes, every), strict=True):
+            print("SURVIVED" if survived else "caught  ", mutant, flush=True)
+            survivors += survived
+    print(f"{len(every) - survivors} of {len(every)} mutants caught")
+    return int(survivors > 0)
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))
