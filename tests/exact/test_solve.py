@@ -140,7 +140,7 @@ def test_malformed_certificates_are_refused():
     assert objection(WAIT_OR_FLIP, Objective({}), [0])
     assert objection(WAIT_OR_FLIP, Objective({}), [0.0, 0])
     assert objection(Mdp([[(Odds([Fraction(1, 2)]), (1,))], ()]), Objective({}), [0, 0])
-    assert objection(Mdp([[(CERTAIN, (-1,))], ()]), Objective({}), [0, 0])
+    assert "malformed" in objection(Mdp([[(CERTAIN, (-1,))], ()]), Objective({}), [0, 0])
 
 
 def test_minus_infinity_at_a_leaf():

@@ -31,7 +31,7 @@ RETRY = f"WHILE 1/2 VARIANT 0 WITH PROBABILITY 1/2 DO {COIN} OD"
 def introduced(claim, step=None, ended=None):
     goal = goal_of(claim)
     step, ended = step or refines(unfolded(goal, True)), ended or ends(goal.region, goal.later)
-    assert introduce_loop(SOLVER, goal, step, ended).judgement == goal
+    assert introduce_loop(goal, step, ended).judgement == goal
 
 
 def eliminated(claim, step=None):

@@ -2,16 +2,20 @@
 
 import itertools
 import math
+from dataclasses import replace
 from fractions import Fraction
 from random import Random
 
 import pytest
 from support import checking
+from support.rules import Case
 
 from pgcl.exact.solve import solve
+from pgcl.kernel.finite.choice import Choice
 from pgcl.kernel.finite.facets import Facets
 from pgcl.kernel.finite.graph import Graph
 from pgcl.kernel.finite.outcomes import Forms, Separation
+from pgcl.kernel.regions import After
 from pgcl.kernel.rules.claim import goals
 from pgcl.kernel.rules.counters import counters, uncounted
 from pgcl.kernel.rules.finite_states import Help, finite_states
@@ -20,6 +24,7 @@ from pgcl.kernel.theorem import Inapplicable
 from pgcl.prover.refutation.chooser import SolverChooser
 from pgcl.semantics.choosing import Candidates
 from pgcl.semantics.symbolic import terms as tm
+from pgcl.syntax import build
 
 DECLARATIONS = """
 type Abc = {A, B, C}
@@ -201,3 +206,47 @@ def test_facets_agree_with_the_solver_and_with_a_grid_of_posts():
             left, right = (checking.by_recursion(program, {}, f) for program in programs)
             assert (left <= right) == (post is None)
     assert answers.count("sat") >= 8 and answers.count("unsat") >= 8
+
+
+def test_the_options_must_all_be_defined():
+    def one(*_):
+        return Candidates([(1,)], True)
+
+    apply_rule("wp((x :| x ≠ 0 ∧ 1/x = 1), x) = 1", chooser=one)
+    with pytest.raises(Open):
+        apply_rule("wp((x :| x = 1 ∨ 1/x = 1 ∧ x > 0), x) = 1", chooser=one)
+
+
+def test_the_type_of_a_choice_must_be_defined():
+    (goal,) = goals_of("terminates((LOCAL a: array[1..1 div (N - 1)] of int IN SKIP END))")
+    assert Choice(goal.program.variables, build.TRUE, {"N": 2}).values
+    with pytest.raises(tm.Unsupported):
+        Choice(goal.program.variables, build.TRUE, {"N": 1})
+
+
+def test_the_types_list_only_initial_states():
+    # The assumption is about the first value of `go`, and would rule out the present one.
+    (goal,) = goals_of("wp((SKIP), [go]) ≥ 1 given go")
+    (other,) = goals_of("terminates((go := false))")
+    later = replace(goal, region=goal.region.then(After(other.program)))
+    with pytest.raises(Inapplicable, match="only initial"):
+        finite_states(Solver(), later, Help(honest))
+
+
+def test_no_initial_state_is_left_out_or_made_up():
+    with pytest.raises(Inapplicable, match="few initial"):
+        finite_states(Solver(), lemma("j + K < 6"), Help(honest, most_nodes=3))
+    with pytest.raises(Inapplicable, match="fit the types"):
+        apply_rule("wp((SKIP), n) ≤ 0 given n = 0", states=({"n": 0}, {"n": -1}))
+
+
+def lemma(condition):
+    return Case(condition, "param K: 0..3\nvar j: 0..K", kind="lemma").goal
+
+
+def test_a_lemma_holds_in_every_state():
+    assert finite_states(Solver(), lemma("j ≤ K"), Help(honest))
+    with pytest.raises(Inapplicable, match="must be true"):
+        finite_states(Solver(), lemma("j < 3"), Help(honest))
+    with pytest.raises(Inapplicable, match="∞"):
+        finite_states(Solver(), lemma("-∞ < j"), Help(honest))

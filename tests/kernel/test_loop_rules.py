@@ -294,6 +294,7 @@ def test_a_bounded_rise_gives_a_lower_bound():
         ("wp((WHILE true DO SKIP OD), 0) ≥ 1", None, "1", "expected number of rounds"),
         (f"wp({COUNTING}, 0) ≥ [go]*∞", bounded_variant, "1", "is finite"),
         (f"wp({COUNTING}, 0) ≤ 0", bounded_variant, "1", "for lower bounds"),
+        (f"wlp({COUNTING}, 0) ≥ 2", bounded_variant, "1", "for lower bounds"),
     ],
 )
 def test_optional_stopping_refuses(claim, rule, rise, why):

@@ -6,11 +6,13 @@ import pytest
 from support.rules import SOLVER, Case, goal_of, refines, refused
 
 from pgcl.exact.solve import solve
+from pgcl.kernel.judgements import establishes
 from pgcl.kernel.rules.calculation import calculate
 from pgcl.kernel.rules.citation import cite_refinement
 from pgcl.kernel.rules.context import transitive
 from pgcl.kernel.rules.finite_states import Help, finite_states
 from pgcl.kernel.rules.focus import focus, focused
+from pgcl.kernel.rules.implementation import implements
 from pgcl.kernel.rules.lockstep import from_one_state
 from pgcl.kernel.rules.loops import Summary
 from pgcl.kernel.rules.simulation import from_equal_states, relink
@@ -54,3 +56,10 @@ def test_a_condition_on_infinity_rules_out_no_state():
     with refused("bound must be met"):
         within = finite_states(SOLVER, focused(case.goal, condition), HELP)
         focus(SOLVER, case.goal, condition, within)
+
+
+def test_an_implementation_does_not_take_invariants_from_termination():
+    goal = goal_of("(n :| n = 7) ⊑ (n := 1; WHILE n > 0 INVARIANT false DO n := 0 OD)")
+    ends = finite_states(SOLVER, establishes(goal.region, goal.later), HELP)
+    with refused("INVARIANT"):
+        implements(SOLVER, goal, ends)

@@ -79,6 +79,21 @@ def test_the_template_must_give_the_goals_programs():
     assert not replaces("x := 0 ⊓ x := 1 - 1", later="{y > 0}; x := 1 - 1")
 
 
+def test_each_piece_needs_its_own_equality():
+    _, goal = goal_of("x := 0", "x := 1")
+    template = Piece(goal.earlier, goal.later)
+    other = simulation.every_post(Solver(), goal_of("x := 0", "x := 0")[1], {}, {})
+    for pieces in ([], [other, other]):
+        with pytest.raises(Inapplicable):
+            congruence(Solver(), goal, template, pieces)
+
+
+def test_pieces_do_not_overlap():
+    _, goal = goal_of("x := 0", "x := 1")
+    with pytest.raises(Inapplicable, match="overlap"):
+        premises_of(goal, Piece(Piece(goal.earlier, goal.later), goal.later))
+
+
 def stores(earlier, later, observed="x"):
     module, goal = goal_of(earlier, later.replace("TOSS", "c :∈ 1 ⊕[c] 0"), observed)
     try:
@@ -116,3 +131,11 @@ def test_a_flip_may_be_stored():
 )
 def test_other_uses_of_the_scratch_variable_are_refused(earlier, later, observed):
     assert not stores(earlier, later, observed)
+
+
+def test_a_local_is_no_scratch_variable():
+    # Its other uses would be hidden from the rule.
+    bodies = ("r := k ⊕[p] SKIP", "k := p; k :∈ 1 ⊕[k] 0; IF k = 1 THEN r := k FI")
+    _, goal = goal_of(*(f"LOCAL k: prob IN {body} END" for body in bodies), "r")
+    with pytest.raises(Inapplicable, match="declared"):
+        stored_flips(Solver(), goal, goal.later.variables[0])

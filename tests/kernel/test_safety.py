@@ -1,10 +1,15 @@
 """Every fault of the language, just inside and just outside its condition; and invariants."""
 
+from fractions import Fraction
+
 import pytest
 from support.rules import SOLVER, goal_of, refused
 
 from pgcl.kernel.judgements import Safe
 from pgcl.kernel.rules.safety import safety
+from pgcl.semantics.symbolic.definedness import defined
+from pgcl.semantics.symbolic.expressions import Scope
+from pgcl.syntax import build
 
 MORE = """
 var k: 1..N+1
@@ -36,6 +41,7 @@ FAULTS = [
     ("go := ∞ / ite(go, ∞, 1) > 0", "¬go", "true"),
     ("go := ite(go, ∞, 1) mod 2 > 0", "¬go", "true"),
     ("z := ite(go, ∞, 0)", "¬go", "true"),
+    ("z := sum(i in 1..2: ite(go, ∞, 0))", "¬go", "true"),
     ("z := n * ∞", "n = 0", "n ≤ 1"),
     # Probabilities
     ("SKIP ⊕[z] SKIP", "0 ≤ z ≤ 1", "0 ≤ z"),
@@ -145,3 +151,10 @@ def test_a_remembered_proof_is_for_its_own_region():
     safe("z := 2/y", "y > 0")
     with refused("divisor"):
         safe("z := 2/y")
+
+
+def test_an_array_starts_at_a_whole_index():
+    def needs(first):
+        return list(defined(build.op("array", build.number(first), build.ONE), Scope({})))
+
+    assert not needs(2) and needs(Fraction(1, 2))

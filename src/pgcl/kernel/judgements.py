@@ -52,7 +52,7 @@ class Safe:
 
 @dataclass(frozen=True)
 class Ends:
-    """The loop ends with probability 1, from every entry that the program's invariants allow."""
+    """The program is Safe; the loop ends with probability 1 from each entry that this allows."""
 
     region: Region
     program: t.Stmt

@@ -301,7 +301,7 @@ class _Refiner:
         step = self.refines(annihilation.unfolded(core, later))
         if later and isinstance(loop, t.While):
             ending = ends(self.search, core.region, core.later, loop)
-            theorem = annihilation.introduce_loop(self.solver, core, step, ending)
+            theorem = annihilation.introduce_loop(core, step, ending)
         else:
             theorem = annihilation.eliminate_loop(self.solver, core, step)
         if position:

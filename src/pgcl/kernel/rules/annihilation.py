@@ -45,10 +45,10 @@ def unfolded(goal: Refines, loop_later: bool) -> Refines:
     return Refines(goal.region.then(AtHead(loop)), *programs, goal.observed)
 
 
-def introduce_loop(solver: Solver, goal: Refines, step: Theorem, ends: Theorem) -> Theorem:
+def introduce_loop(goal: Refines, step: Theorem, ends: Theorem) -> Theorem:
     loop, _ = _loop_and_rest(goal.later)
     premises = [cite(step, unfolded(goal, True)), cite(ends, Ends(goal.region, goal.later, loop))]
-    return derive("loop annihilation", goal, [safety(solver, goal.region, goal.later), *premises])
+    return derive("loop annihilation", goal, premises)
 
 
 def eliminate_loop(solver: Solver, goal: Refines, step: Theorem) -> Theorem:

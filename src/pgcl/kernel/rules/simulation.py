@@ -93,7 +93,6 @@ def _compare(
         label = Label(KEEPS_COUPLING, subjects, goal.after.coupling.span, earlier.state)
 
     def g(state: State) -> Estimate:
-        need(not later.space.binders, "the later program's outcomes must be finitely many")
         key = tuple(state.get(name) for name in read)
         if key not in finals:
             finals[key] = state, later.space.fresh("post", "Real")
