@@ -3,8 +3,9 @@
 import pytest
 from support.rules import SOLVER, Case, ends, refused
 
-from pgcl.kernel.rules.calculation import calculate
+from pgcl.kernel.rules.calculation import calculate, surely
 from pgcl.kernel.rules.induction import Induction
+from pgcl.kernel.rules.loops import Summary
 
 SOON = "VARIANT 0 WITH PROBABILITY 1/2"
 FOR_EVER = "(WHILE true DO SKIP OD)"
@@ -70,3 +71,35 @@ def test_the_expectation_must_meet_the_bound():
 def test_every_round_counts_and_not_only_the_first():
     with refused("does not exceed"):
         by_induction("ert((WHILE n > 0 DO n := n - 1; TICK([n = 0]) OD)) ≤ 0 given n = 5")
+
+
+LEAKY = f"(WHILE go {SOON} DO go := false ⊕[1/2] (ABORT ⊕[1/2] SKIP) OD)"
+
+
+def stopping(claim):
+    case = Case(claim)
+    return case, ends(case.goal.region, case.goal.program, or_aborts=True)
+
+
+@pytest.mark.parametrize(("calculus", "post", "value"), [("wp", 1, "2/3"), ("wlp", 0, "1/3")])
+def test_a_loop_may_end_by_aborting(calculus, post, value):
+    case, stops = stopping(f"{calculus}({LEAKY}, {post}) = ite(go, {value}, {post})")
+    for goal in case.goals:
+        plan = {goal.program: Induction(goal.bound, ends=stops)}
+        assert calculate(SOLVER, goal, plan).judgement == goal
+
+
+def test_aborting_is_no_end_for_other_rules():
+    case, stops = stopping(f"terminates({LEAKY})")
+    goal = case.goal
+    with refused("does not fall below"):
+        calculate(SOLVER, goal, {goal.program: Induction(goal.bound, ends=stops)})
+    with refused("should state"):
+        calculate(SOLVER, goal, {goal.program: Summary(ends=stops)})
+    with refused("should state"):
+        surely(SOLVER, goal.region, goal.program, case.read("true"), [stops])
+
+
+def test_a_demon_need_not_abort():
+    with refused("falls"):
+        stopping(f"terminates((WHILE go {SOON} DO ABORT ⊓ SKIP OD))")

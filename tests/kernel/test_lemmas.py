@@ -58,8 +58,10 @@ def test_facts_about_sums_counts_and_powers():
     for seed in range(60):
         rng = random.Random(seed)
         sums = [total(rng.choice(bodies), rng.choice([A, A, B]), end) for end in (B, C, C)]
-        powers = [tm.power(R, A), tm.power(B, C), tm.power(tm.number(2), B)]
-        facts = list(lemmas.trusted_facts(tm.equal(tm.add(*sums, *powers), R), all_pairs=True))
+        base = rng.choice([R, R, C, *(tm.number(Fraction(n, 2)) for n in (-4, 0, 1, 2, 3, 4))])
+        powers = [tm.power(base, exponent) for exponent in (A, B, tm.neg(A))]
+        formula = tm.and_(tm.equal(tm.add(*sums, *powers), R), tm.equal(A, tm.number(3)))
+        facts = list(lemmas.trusted_facts(formula, all_pairs=True))
         for model in (random_model(rng) for _ in range(4)):
             assert [why for why, fact in facts if not meaning(fact, model)] == []
         seen |= {why for why, _ in facts}

@@ -43,6 +43,7 @@ def objection(
         return "a value is neither a rational nor ∞"
     best, never = max if objective.maximise else min, objective.never
 
+    finite = {node for node in nodes if not isinstance(values[node], float)}
     moves: list[_Move] = []
     for node, options in enumerate(mdp.options):
         keep_to(deadline)
@@ -54,8 +55,13 @@ def objection(
             if sum(chances) != 1 or min(chances) <= 0 or reward < 0:
                 return f"an option of node {node} is not a distribution with a reward"
             pairs = [(p, values[target]) for p, target in zip(chances, targets, strict=True)]
-            infinite = any(value == inf for _, value in pairs)
-            worth = inf if infinite else reward + sum(p * value for p, value in pairs)
+            worth: Extended
+            if not finite.issuperset(targets):
+                worth = inf
+            elif len(pairs) == 1 and not reward:
+                worth = pairs[0][1]
+            else:
+                worth = sum((p * value for p, value in pairs), reward)
             moves.append(_Move(node, frozenset(targets), reward, worth))
         if options:
             right = best(move.worth for move in moves[-len(options) :])
@@ -70,7 +76,6 @@ def objection(
         return "the demon does better by staying for ever"
 
     leaves = {node for node in nodes if not mdp.options[node]}
-    finite = {node for node in nodes if values[node] != inf}
     settled = _can_stay(free, {node for node in idle if values[node] == never})
     attaining = [move for move in moves if move.worth == values[move.source]]
     if not finite <= _can_reach(attaining, leaves | settled):

@@ -107,6 +107,7 @@ class _Instances:
                     reads.append((_family(part), *solved))
                 elif solved and part.op in ("<=", "="):
                     edge = tm.combine([(-solved[0], solved[1])])
+                    edge = tm.floor(edge) if variable.sort == "Int" else edge
                     boundaries += [edge, tm.add(edge, tm.number(solved[0]))]
         breeds = any(offset is not tm.ZERO for _, _, offset in reads)
         return list(dict.fromkeys(reads)), list(dict.fromkeys(boundaries)), breeds

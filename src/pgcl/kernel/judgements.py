@@ -52,14 +52,19 @@ class Safe:
 
 @dataclass(frozen=True)
 class Ends:
-    """The program is Safe; the loop ends with probability 1 from each entry that this allows."""
+    """The program is Safe; the loop ends with probability 1 from each entry that this allows.
+
+    With `or_aborts`, a run that aborts in the body counts too: the rounds are finitely many.
+    """
 
     region: Region
     program: t.Stmt
     loop: t.While
+    or_aborts: bool = False
 
     def describe(self) -> str:
-        return f"the loop on {quote(self.loop.guard)} ends with probability 1"
+        how = "ends or aborts" if self.or_aborts else "ends"
+        return f"the loop on {quote(self.loop.guard)} {how} with probability 1"
 
 
 @dataclass(frozen=True)

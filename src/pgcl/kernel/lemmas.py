@@ -7,7 +7,7 @@ of its unknowns, and the tests check that on random ones.
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
 
 from pgcl.semantics.symbolic import terms as tm
@@ -17,7 +17,7 @@ from pgcl.semantics.symbolic.terms import ONE, ZERO, Term
 STEPS = "an empty sum is 0, and a sum splits into its first or last term and the rest"
 ORDER = "if one sum is at most another term by term, it falls short by at least any one term's gap"
 COUNT = "a count is 0 just when nothing is counted, and at most 1 just when no two things are"
-POWERS = "b^0 = 1 and b^(n+1) = b * b^n, with the signs, bounds and wholeness that follow"
+POWERS = "b^0 = 1 and b^(n+1) = b * b^n, with the signs, order and wholeness that follow"
 
 _MOST_COMPARED = 8
 
@@ -50,9 +50,13 @@ def trusted_facts(formula: Term, all_pairs: bool) -> Iterator[tuple[str, Term]]:
             nothing = tm.opaque_sum(tm.abstract(tm.placeholder("Int"), ZERO), *total.args[1:])
             facts = tm.and_(ordering(nothing, total), ordering(total, nothing))
             yield ORDER, tm.substitute(facts, {nothing: ZERO})
-    for part in closed:
-        if part.op == "power":
-            yield POWERS, powers(part)
+    raised = [part for part in closed if part.op == "power"]
+    for power in raised:
+        yield POWERS, powers(power)
+        yield POWERS, against_constants(power, closed)
+    for one, other in itertools.permutations(raised[:_MOST_COMPARED], 2):
+        if one.args[0] is other.args[0]:
+            yield POWERS, monotonic(one, other.args[1], other)
 
 
 def _counts(total: Term) -> bool:
@@ -141,5 +145,36 @@ def powers(power: Term) -> Term:
             tm.and_(tm.less(ZERO, exponent), tm.at_most(ONE, base)), tm.at_most(base, power)
         ),
         tm.implies(tm.and_(natural, tm.between(ZERO, base, ONE)), tm.between(ZERO, power, ONE)),
+        tm.implies(
+            tm.and_(tm.less(ZERO, exponent), tm.between(ZERO, base, ONE)), tm.at_most(power, base)
+        ),
         tm.implies(tm.and_(natural, tm.is_whole(base)), tm.is_whole(power)),
     )
+
+
+def monotonic(power: Term, exponent: Term, other: Term) -> Term:
+    """How a power compares with `other`, which is the same base to `exponent`."""
+    base, own = power.args
+    growing, shrinking = tm.at_most(ONE, base), tm.and_(tm.less(ZERO, base), tm.at_most(base, ONE))
+    facts = []
+    # With a constant base, a gap of 1 either way keeps the facts linear.
+    for gap in (-1, 0, 1) if tm.constant(base) else (0,):
+        shift = tm.number(gap)
+        scaled, edge = tm.mul(tm.power(base, shift), other), tm.add(exponent, shift)
+        for test, less, more in (
+            (tm.at_most(own, edge), power, scaled),
+            (tm.at_most(edge, own), scaled, power),
+        ):
+            facts.append(tm.implies(tm.and_(test, growing), tm.at_most(less, more)))
+            facts.append(tm.implies(tm.and_(test, shrinking), tm.at_most(more, less)))
+    return tm.and_(*facts)
+
+
+def against_constants(power: Term, parts: Sequence[Term]) -> Term:
+    """How a power of a constant compares with those at the numbers that the formula tests for."""
+    base = power.args[0]
+    tests = [part.args[0] for part in parts if part.op in ("<=", "=")]
+    numbers = {abs(int(tm.monomials(test).get(ONE, 0))) for test in tests if test.sort == "Int"}
+    near = [n for n in sorted(numbers | {0})[:5] if n <= 64 and tm.constant(base)]
+    exponents = dict.fromkeys(tm.number(sign * n) for n in near for sign in (1, -1))
+    return tm.and_(*[monotonic(power, each, tm.power(base, each)) for each in exponents])

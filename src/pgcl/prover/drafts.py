@@ -14,7 +14,7 @@ from pgcl.kernel.rules.optional_stopping import BoundedRise, BoundedRounds
 from pgcl.prover import guesses
 from pgcl.prover.search import Search, Stuck, the_loop
 from pgcl.prover.synthesis.rehearsal import PRESUMED, following, visits
-from pgcl.prover.termination import ends, ends_soon
+from pgcl.prover.termination import ends, ends_or_aborts, ends_soon
 from pgcl.semantics.symbolic import terms as tm
 from pgcl.semantics.symbolic.transformer import Transformer
 from pgcl.syntax import build, walk
@@ -76,7 +76,8 @@ def completed(
             return rule
         if isinstance(rule, Induction) and calculus != "wlp":
             return _from_below(search, region, program, loop, rule)
-        return replace(rule, ends=ends(search, region, program, loop))
+        enough = ends_or_aborts if isinstance(rule, Induction) else ends
+        return replace(rule, ends=enough(search, region, program, loop))
 
     return {loop: complete(loop, rule) for loop, rule in draft.items()}
 
@@ -100,7 +101,8 @@ def _from_below(
     expectation = rule.expectation
     for ceiling in dict.fromkeys([build.ONE, *guesses.ceilings(loop, expectation)]):
         if fits(replace(rule, ceiling=ceiling)):
-            return replace(rule, ceiling=ceiling, ends=ends(search, region, program, loop))
+            ending = ends_or_aborts(search, region, program, loop)
+            return replace(rule, ceiling=ceiling, ends=ending)
     if not isinstance(rule, KInduction):
         for clock in (*(each.measure for each in loop.variants), *guesses.measures(loop)[:-1]):
             if fits(counted := BoundedRounds(expectation, clock=clock)):

@@ -80,6 +80,14 @@ def digits(loop: t.While) -> list[t.Expr]:
     ][:24]
 
 
+def phases(loop: t.While) -> list[t.Expr]:
+    """For a loop that can leave only on every other turn: whose turn it is."""
+    tests = [stmt.condition for stmt in walk.statements(loop.body) if isinstance(stmt, t.If)]
+    scope, changed = walk.mentioned(loop), set(walk.written(loop.body))
+    turns = [c for c in tests if (read := walk.free_variables(c)) <= scope and read & changed]
+    return [op("iverson", case) for test in turns[:2] for case in (test, op("not", test))]
+
+
 def pieces(*expressions: t.Expr) -> Iterator[t.Expr]:
     """Their subexpressions that mean something alone: none that reads a binder's variable."""
 

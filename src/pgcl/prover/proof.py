@@ -18,9 +18,9 @@ from pgcl.prover.obstacles import Unproved, unproved
 from pgcl.prover.search import FAILURES, Search, pasteable, quietly
 from pgcl.prover.small_models import within_window
 from pgcl.semantics.symbolic.values import LONGEST_LISTED, listing_at_most
+from pgcl.syntax import build, walk
 from pgcl.syntax import claims as c
 from pgcl.syntax import tree as t
-from pgcl.syntax import walk
 from pgcl.syntax.printer import show
 from pgcl.syntax.quoting import naming
 
@@ -198,7 +198,8 @@ def _with_invariants(search: Search, wanted: Sequence[Goal]) -> list[Theorem]:
                 goal, program=strengthened(goal, goal.program, list(_bracketed(goal.post)))
             )
         if isinstance(goal, Refines):
-            earlier, later = strengthened(goal, goal.earlier), strengthened(goal, goal.later)
+            earlier = strengthened(goal, goal.earlier, _promised(goal.later))
+            later = strengthened(goal, goal.later, _promised(goal.earlier))
             return replace(goal, earlier=earlier, later=later)
         return goal
 
@@ -206,6 +207,16 @@ def _with_invariants(search: Search, wanted: Sequence[Goal]) -> list[Theorem]:
     for theorem in theorems:
         search.found.setdefault(theorem, []).extend(notes)
     return theorems
+
+
+def _promised(specification: t.Stmt) -> list[t.Expr]:
+    """What may hold when a program that implements this one ends."""
+    match walk.parts_of(specification)[-1]:
+        case t.Assign(targets=targets, values=values):
+            return [build.op("=", *pair) for pair in zip(targets, values, strict=True)]
+        case t.SuchThat(condition=condition):
+            return [condition]
+    return []
 
 
 def _bracketed(post: t.Expr) -> Iterator[t.Expr]:

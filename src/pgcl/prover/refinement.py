@@ -11,7 +11,7 @@ from functools import partial
 
 from pgcl.kernel.judgements import Link, Refines, establishes
 from pgcl.kernel.regions import After
-from pgcl.kernel.rules import annihilation, citation, context, demon_free, simulation
+from pgcl.kernel.rules import annihilation, citation, context, demon_free, simulation, tails
 from pgcl.kernel.rules.context import meaning
 from pgcl.kernel.rules.demon_free import has_demon
 from pgcl.kernel.rules.implementation import implements
@@ -21,7 +21,7 @@ from pgcl.kernel.theorem import Inapplicable, Theorem, need
 from pgcl.prover import quantities
 from pgcl.prover.alignment import Aligner, summaries
 from pgcl.prover.replacement import replacements
-from pgcl.prover.search import FAILURES, Attempt, Search
+from pgcl.prover.search import FAILURES, Attempt, Search, quietly
 from pgcl.prover.termination import ends
 from pgcl.semantics.symbolic.domains import is_scalar
 from pgcl.syntax import build, walk
@@ -29,6 +29,7 @@ from pgcl.syntax import claims as c
 from pgcl.syntax import tree as t
 
 _MANY_CHOICES = 10
+_MOST_FORKS = 12  # around loops: each may double what follows it
 _MOST_REWRITES = 3  # how often one branch of the search may make its programs longer
 
 
@@ -89,6 +90,7 @@ class _Refiner:
         yield from self.from_converse(goal)
         yield from self._prefix(goal)
         yield from self._locals(goal)
+        yield from self._tails(goal)
         if not all(looping):
             yield from self._unrollings(goal)
             loops = [*walk.loops(goal.earlier), *walk.loops(goal.later)]
@@ -231,6 +233,17 @@ class _Refiner:
 
         if length := _alike(walk.parts_of(goal.earlier)[::-1], walk.parts_of(goal.later)[::-1]):
             yield partial(drop, length)
+
+    def _tails(self, goal: Refines) -> Iterator[Attempt]:
+        def unknown_posts() -> Theorem:
+            return tails.common_tails(self.solver, goal, self.refines(tails.stopped(goal)))
+
+        ours, theirs = ({*walk.loops(meaning(p))} for p in (goal.earlier, goal.later))
+        statements = [s for p in (goal.earlier, goal.later) for s in walk.statements(p)]
+        forks = [s for s in statements if len(walk.branches(s)) > 1 and walk.loops(s)]
+        aborts = any(isinstance(s, t.Abort | t.Guarded) for s in walk.statements(goal.earlier))
+        if (ours & theirs or aborts) and len(forks) <= _MOST_FORKS:
+            yield quietly(unknown_posts)
 
     def _locals(self, goal: Refines) -> Iterator[Attempt]:
         def inside(later: bool) -> Theorem:

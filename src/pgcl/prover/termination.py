@@ -34,6 +34,16 @@ def ends(search: Search, region: Region, program: t.Stmt, loop: t.While) -> Theo
     return search.once(goal, partial(_ends, search, goal))
 
 
+def ends_or_aborts(search: Search, region: Region, program: t.Stmt, loop: t.While) -> Theorem:
+    """That the loop's rounds are finitely many, which is all that an EXPECTATION needs."""
+    attempts: list[Attempt] = [partial(ends, search, region, program, loop)]
+    if any(isinstance(stmt, t.Abort | t.Guarded) for stmt in walk.statements(loop.body)):
+        goal = Ends(region, program, loop, or_aborts=True)
+        aborting = partial(search.once, goal, lambda: search.first(_Ways(search, goal).plain()))
+        attempts.append(quietly(aborting))
+    return search.first(attempts)
+
+
 def all_end(search: Search, region: Region, program: t.Stmt, within: t.Stmt) -> list[Theorem]:
     """That each loop of `within`, a part of the program, ends."""
     return [ends(search, region, program, loop) for loop in dict.fromkeys(walk.loops(within))]
@@ -46,7 +56,7 @@ def ends_soon(
 
     `hint` is worth trying as a variant: an expected cost often falls on average.
     """
-    theorem = ends(search, region, program, loop)
+    theorem = ends_or_aborts(search, region, program, loop)
     if counts_rounds(theorem):
         return theorem
     try:
@@ -88,12 +98,18 @@ class _Ways:
             yield from self._bounded(t.Variant(measure))
         yield partial(self._solved, "linear")
         yield lambda: self._in_order(self._digits())
+        for phase in guesses.phases(loop):
+            yield from self._bounded(t.Variant(phase, build.ONE))
         for measure in (*(variant.measure for variant in loop.variants), *measures[:-1]):
             yield from self._unbounded(t.Variant(measure))
             yield from self._unbounded(
                 t.Variant(build.op("+", measure, guesses.longest_step(loop)))
             )
         yield from self._costly()
+
+    def plain(self) -> Iterator[Attempt]:
+        for variant in (*self.loop.variants, *map(t.Variant, guesses.measures(self.loop))):
+            yield from self._bounded(variant)
 
     def counting(self, hint: t.Expr) -> Iterator[Attempt]:
         yield from (partial(self._by, ranking, each) for each in self.loop.variants)
@@ -110,6 +126,7 @@ class _Ways:
 
     def _by(self, rule: Callable[..., Theorem], variant: t.Variant, *plan: object) -> Theorem:
         goal, loop = self.goal, self.loop
+        rule = partial(rule, or_aborts=True) if goal.or_aborts else rule
         theorem = rule(
             self.search.solver, goal.region, goal.program, loop, variant, self.inner, *plan
         )

@@ -7,7 +7,7 @@
       wp(loop) ≤ I                                 I ≤ wp(loop)
 
 The same goes for `ert` and `flips`. For `wlp` the sides swap: its lower bound needs only I ≤ 1,
-and its upper bound needs termination and I ≥ 0.
+and its upper bound needs termination and I ≥ 0. Here a run may end by aborting, which Φ counts.
 
 Without I ≥ 0, `wp(WHILE true DO SKIP OD, 0) ≤ -1`; without I ≤ 1, `wlp` of that loop is ≥ 2.
 Without termination, `wp` of that loop is ≥ 1.
@@ -18,6 +18,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
+from pgcl.kernel.judgements import Ends
 from pgcl.kernel.rules.loops import LoopRule, on_side, one_round, owing
 from pgcl.semantics.symbolic import terms as tm
 from pgcl.semantics.symbolic.definedness import Label
@@ -54,6 +55,10 @@ class Induction(LoopRule):
         return joined(
             start.value, [start, kept.where(inside), replace(kept, duties=bounded).where(inside)]
         )
+
+    def needed(self, goal: Ends) -> Ends:
+        stated = getattr(self.ends, "judgement", None)
+        return replace(goal, or_aborts=isinstance(stated, Ends) and stated.or_aborts)
 
     def ahead(
         self, transformer: Transformer, loop: t.While, entry: State, after: Continuation

@@ -52,6 +52,10 @@ class LoopRule(ABC):
         self, transformer: Transformer, loop: t.While, entry: State, after: Continuation
     ) -> Estimate: ...
 
+    def needed(self, goal: Ends) -> Ends:
+        """What `ends` must state."""
+        return goal
+
     def need_termination(self) -> None:
         need(self.ends is not None, "the loop must be shown to end")
 
@@ -88,7 +92,7 @@ def planned(
     """A transformer for parts of the program, and the theorems that its plan rests on."""
     mine = {loop: plan[loop] for loop in walk.loops(program) if loop in plan}
     premises = [
-        cite(rule.ends, Ends(region, program, loop))
+        cite(rule.ends, rule.needed(Ends(region, program, loop)))
         for loop, rule in mine.items()
         if rule.ends is not None
     ]

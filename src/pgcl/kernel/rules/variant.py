@@ -6,7 +6,8 @@
     the loop ends with probability 1
 
 B, ε and δ are read when the loop is entered. In place of B, it is enough that V never rises; with
-ε = 1 that is the ordinary variant rule.
+ε = 1 that is the ordinary variant rule. If the body may abort, that counts as leaving, and the
+conclusion is that the loop ends or aborts.
 
 Without V ≥ 0, `WHILE x ≠ 0 DO x := x - 2 OD` would end; without δ, `WHILE z > 0 DO z := z/2 OD`.
 Without B, or with B read afresh in each round, `WHILE n > 0 DO n :∈ n-1 ⊕[1/3] n+1 OD` would.
@@ -52,18 +53,21 @@ def bounded_variant(
     variant: t.Variant,
     inner: Sequence[Theorem] = (),
     plan: Plan | None = None,
+    or_aborts: bool = False,
 ) -> Theorem:
     """`inner` says that each loop of the body ends; `plan` may estimate some of them better."""
-    place, visits, premises, needs = rounds_end(solver, region, program, loop, inner)
+    place, visits, premises, no_abort = rounds_end(solver, region, program, loop, inner)
+    needs = [] if or_aborts else no_abort
     summaries = {each.judgement.loop: Summary(ends=each) for each in inner}
-    transformer, used = planned(region, program, {**summaries, **(plan or {})}, place, "wp", False)
+    whole = {**summaries, **(plan or {})}
+    transformer, used = planned(region, program, whole, place, "wlp" if or_aborts else "wp", False)
     for visit in visits:
         running = tm.and_(visit.reached, still_running(loop, visit.head))
         needs += where(
             running, shown_from(visit.head, _progress(transformer, place, visit, variant))
         )
     obligations = solver.prove(place.space, place.facts, needs)
-    return derive(NAME, Ends(region, program, loop), [*premises, *used], obligations)
+    return derive(NAME, Ends(region, program, loop, or_aborts), [*premises, *used], obligations)
 
 
 def rounds_end(

@@ -17,6 +17,10 @@ _RULES = {
         "Two programs that end alike are compared without that ending, on all the variables that "
         "it reads or leaves alone."
     ),
+    "common tails": (
+        "Each loop, with all that follows it, is taken as an unknown post, and the programs are "
+        "compared up to where they reach one."
+    ),
     "counters left out": (
         "A variable that nothing else reads, and whose assignments cannot fault, is ignored."
     ),

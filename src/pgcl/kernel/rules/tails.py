@@ -1,0 +1,55 @@
+"""Programs that differ only in how they reach their loops need no invariant.
+
+A *tail* is a loop with all that follows it. A′ is A, stopped at each tail with that tail's number
+in a fresh variable; it has 0 there if it ends without one.
+
+    neither program has a fault      A′ ⊑ B′, observing also that number and all that a tail reads
+    ──────────────────────────────────────────────────────────────────────────────────────────────
+    A ⊑ B
+
+For a post f, wp(A, f) is wp(A′, F), where F is f at 0 and wp(tail, f) at the tail's number. That
+F is one of the premise's posts, and serves B too.
+
+Without the number, `WHILE true DO SKIP OD` would equal SKIP. Were a tail only its loop,
+`Loop; x := 0` would equal `Loop; x := 1`. Without what it reads, `y := 0; Loop; x := y` would
+equal `y := 1; Loop; x := y`, observing x.
+"""
+
+from __future__ import annotations
+
+from pgcl.kernel.judgements import Refines
+from pgcl.kernel.regions import Declared
+from pgcl.kernel.rules.context import meaning
+from pgcl.kernel.rules.safety import safety
+from pgcl.kernel.solver import Solver
+from pgcl.kernel.theorem import Theorem, cite, derive, need
+from pgcl.syntax import build, walk
+from pgcl.syntax import tree as t
+
+TAIL = t.Var("#tail", t.INT)
+
+
+def stopped(goal: Refines) -> Refines:
+    """The premise, which has no loop."""
+    need(TAIL not in goal.region.variables, "the variable for the tail's number must be fresh")
+    numbers: dict[t.Stmt, int] = {t.Skip(): 0}
+
+    def stop(program: t.Stmt) -> t.Stmt:
+        parts = walk.parts_of(program)
+        first = next((n for n, part in enumerate(parts) if walk.loops(part)), len(parts))
+        before, rest = parts[:first], parts[first:]
+        if rest and not isinstance(rest[0], t.While | t.Local | t.Named):
+            ways = [stop(build.seq([way, *rest[1:]])) for way in walk.branches(rest[0])]
+            return build.seq([*before, walk.with_branches(rest[0], ways)])
+        number = numbers.setdefault(meaning(build.seq(rest)), len(numbers))
+        return build.seq([*before, t.Assign((TAIL,), (build.number(number),))])
+
+    programs = stop(goal.earlier), stop(goal.later)
+    read = frozenset(var for tail in numbers for var in walk.live_before(tail, goal.observed))
+    observed = read - set(goal.region.signature.params) | {TAIL}
+    return Refines(goal.region.then(Declared((TAIL,))), *programs, observed)
+
+
+def common_tails(solver: Solver, goal: Refines, premise: Theorem) -> Theorem:
+    safe = [safety(solver, goal.region, program) for program in (goal.earlier, goal.later)]
+    return derive("common tails", goal, [*safe, cite(premise, stopped(goal))])
