@@ -1,5 +1,6 @@
 """Each fact that the kernel takes on trust, on random functions and ranges."""
 
+import os
 import random
 from fractions import Fraction
 from functools import cache
@@ -82,7 +83,13 @@ def random_summand(rng, i, depth):
     left, right = (random_summand(rng, i, rng.randrange(depth)) for _ in range(2))
     point = rng.choice([C, tm.add(A, tm.ONE), tm.sub(C, i), R, tm.number(2)])
     tests = [tm.equal(i, point), tm.at_most(i, point), tm.less(point, i), tm.at_most(point, i)]
-    tests += [tm.between(C, i, point), marked(i), marked(C)]
+    line = tm.combine([(rng.choice([1, 1, 2, -1, -3]), i), (1, rng.choice([tm.ZERO, C]))])
+    divided = rng.choice([tm.quotient, tm.remainder, tm.remainder])(
+        line, rng.choice([tm.number(2), tm.number(3), tm.number(-2), C, tm.add(B, tm.ONE)])
+    )
+    tests += [tm.between(C, i, point), marked(i), marked(C), tm.at_most(line, A)]
+    tests += [tm.equal(line, B), *[tm.equal(divided, rng.choice([tm.ONE, A]))] * 2]
+    left = rng.choice([left, left, left, divided])
     return rng.choice(
         [tm.add(left, right), tm.mul(left, right), *[tm.ite(rng.choice(tests), left, right)] * 3]
     )
@@ -90,7 +97,7 @@ def random_summand(rng, i, depth):
 
 def test_closed_forms_of_sums():
     closed = 0
-    for seed in range(250):
+    for seed in range(int(os.environ.get("PGCL_SEEDS", "300"))):
         rng, i = random.Random(seed), tm.placeholder("Int")
         body = random_summand(rng, i, seed % 4)
         short, plain = summation(i, A, B, body), tm.opaque_sum(tm.abstract(i, body), A, B)

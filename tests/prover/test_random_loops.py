@@ -14,6 +14,8 @@ from pgcl.exact.explore import explore
 from pgcl.exact.mdp import Objective
 from pgcl.exact.solve import solve
 from pgcl.kernel.rules.claim import goals
+from pgcl.kernel.rules.simulation import every_post
+from pgcl.kernel.rules.tails import common_tails, stopped
 from pgcl.kernel.solver import Solver
 from pgcl.prover import quantities
 from pgcl.prover.search import FAILURES, Search
@@ -45,7 +47,7 @@ POSTS = {"wp": ["x", "[y = 0]", "1", "x + 2*y"], "wlp": ["0", "[y = 0]", "x/3"]}
 
 def statement(rng, size):
     if size <= 1:
-        return "ABORT" if rng.random() < 0.03 else rng.choice(STEPS)
+        return "ABORT" if rng.random() < 0.06 else rng.choice(STEPS)
     if rng.random() < 0.08:
         return loop(rng, size - 1)
     left, right = statement(rng, size // 2), statement(rng, size - size // 2)
@@ -99,6 +101,26 @@ def test_a_bound_just_past_the_truth_is_not_proved(seed):
         relation, sign = rng.choice([("≤", -1), ("≥", 1)])
         false = f"{relation} {show_value(value + sign * Fraction(1, 1000))}"
     assert not proved(f"{left} {false} given {at(state)}")
+
+
+def test_shared_loops_give_only_true_refinements():
+    verdicts = []
+    for seed in range(30):
+        rng = random.Random(seed)
+        pieces = [loop(rng, 2), rng.choice(STEPS), "ABORT" if seed % 5 == 0 else rng.choice(STEPS)]
+        joins = rng.choices(["⊕[1/2]", "⊓", "⊓", ";"], k=2)
+        sides = [
+            f"(({a}) {joins[0]} (({b}) {joins[1]} ({c})))"
+            for a, b, c in (pieces, rng.choices(pieces, k=3))
+        ]
+        module, claim = checking.only_claim(f"{NAMES}claim c: {' ⊑ '.join(sides)} observing x")
+        (goal,) = goals(module._unit.signature, claim)
+        try:
+            common_tails(Solver(), goal, every_post(Solver(), stopped(goal), {}, {}))
+        except FAILURES:
+            continue
+        verdicts.append(checking.proved_by_states(module, claim))
+    assert len(verdicts) >= 4 and all(verdicts)
 
 
 def test_termination_is_proved_only_where_it_holds_and_nearly_always_there():

@@ -96,6 +96,14 @@ class Solver:
                 script = known.smtlib.partition(_STATUS)[2].removesuffix(_CHECK)
                 return Answer("unsat", formula, None, script, known.trusted, digest)
         facts = dict(_facts(formula, self.effort))
+        answer = self._solve(formula, facts, obligation, digest)
+        if answer.status == "sat" and obligation and (more := dict(_facts(formula, 2))) != facts:
+            return self._solve(formula, more, obligation, digest)
+        return answer
+
+    def _solve(
+        self, formula: Term, facts: dict[Term, str], obligation: bool, digest: str
+    ) -> Answer:
         whole = tm.and_(formula, *facts)
         for turn, (attempt, method, share) in enumerate(_attempts(whole, facts, self.effort)):
             seconds = min(self.deadline - time.monotonic(), 3.0 * self.effort)

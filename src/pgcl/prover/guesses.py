@@ -199,12 +199,15 @@ def least_chance(loop: t.While, varying: bool = False) -> t.Expr:
     def times(left: t.Expr, right: t.Expr) -> t.Expr:
         return right if left == ONE else left if right == ONE else _value(op("*", left, right))
 
-    def of_draw(source: t.Expr) -> t.Expr:
+    def of_draw(target: t.Var, source: t.Expr) -> t.Expr:
         match source:
             case t.Op(operator="uniform", args=(collection,)):
                 return positive(op("/", ONE, op("size", collection)))
             case t.Op(operator="dist"):
                 return positive(*source.args[1::2])
+        for operator, left, right in comparisons(loop.guard):
+            if operator == "!=" and target in (left, right):
+                return positive(op("mass", source, right if left == target else left))
         return _SMALL
 
     def along(stmt: t.Stmt) -> t.Expr:
@@ -214,7 +217,7 @@ def least_chance(loop: t.While, varying: bool = False) -> t.Expr:
             case t.While():
                 return ONE
             case t.Draw():
-                return of_draw(stmt.source)
+                return of_draw(stmt.target, stmt.source)
         own: t.Expr = ONE
         if isinstance(stmt, t.Probabilistic):
             own = positive(stmt.probability, op("-", ONE, stmt.probability))

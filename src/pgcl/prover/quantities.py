@@ -27,6 +27,7 @@ from pgcl.prover.synthesis.features import Shape, is_curved
 from pgcl.prover.synthesis.rehearsal import PRESUMED, ask, rehearse, scout
 from pgcl.prover.termination import all_end
 from pgcl.semantics.symbolic import terms as tm
+from pgcl.semantics.symbolic.domains import is_scalar
 from pgcl.syntax import build, walk
 from pgcl.syntax import tree as t
 from pgcl.syntax.claims import Calculus
@@ -83,13 +84,17 @@ def _attempts(search: Search, goal: Bounds) -> Iterator[Attempt]:
     if walk.loops(program):
         yield _Ways(search, goal).any
     else:
-        sources = [stmt.source for stmt in walk.statements(program) if isinstance(stmt, t.Draw)]
         by_support = partial(calculate, solver, goal, {}, sum_draws=False)
-        # A sum over an unknown distribution is slow, and its support is often enough.
-        if any(isinstance(var.type, t.DistType) for var in walk.free_variables(*sources)):
-            yield quietly(by_support)
+        yield from [quietly(by_support)] if _draws_from_collection(program) else []
         yield partial(calculate, solver, goal, {})
-        yield from [by_support] if sources else []
+        if any(isinstance(stmt, t.Draw) for stmt in walk.statements(program)):
+            yield by_support
+
+
+def _draws_from_collection(program: t.Stmt) -> bool:
+    """A sum over an unknown set or distribution is slow, and its support is often enough."""
+    sources = [stmt.source for stmt in walk.statements(program) if isinstance(stmt, t.Draw)]
+    return not all(is_scalar(var.type) for var in walk.free_variables(*sources))
 
 
 class _Ways:
@@ -121,6 +126,8 @@ class _Ways:
         search, goal = self.search, self.goal
         spare = [goal.bound, goal.post] if len(self.loops) == 1 else [goal.bound]
         for draft in drafts(goal.program, goal.calculus, goal.upper, spare):
+            if _draws_from_collection(goal.program):
+                yield quietly(partial(self._by, draft, sum_draws=False))
             yield partial(self._as_drafted, draft)
         yield partial(self._by, dict.fromkeys(self.loops, Unrolling(0)))
         curved = is_curved(goal.bound)
@@ -149,18 +156,18 @@ class _Ways:
                     self.written.setdefault(rule.expectation, failure)
             raise
 
-    def _by(self, draft: Plan) -> Theorem:
+    def _by(self, draft: Plan, sum_draws: bool = True) -> Theorem:
         search, goal, solver = self.search, self.goal, self.search.solver
         if any(rule.ends is PRESUMED for rule in draft.values()):
             # A proof of termination may be long in coming, so first see whether it would help.
-            place, needs = rehearse(goal, draft)
+            place, needs = rehearse(goal, draft, sum_draws=sum_draws)
             solver.prove(place.space, place.facts, needs)
         try:
             plan = completed(search, goal.region, goal.program, goal.calculus, draft)
         except Stuck as lacking:
             self.lacking.append(lacking)
             raise
-        return note_plan(search, calculate(solver, goal, plan), plan)
+        return note_plan(search, calculate(solver, goal, plan, sum_draws), plan)
 
     def _with(self, found: templates.Expectations) -> Theorem:
         goal = self.goal
@@ -196,6 +203,8 @@ class _Ways:
             draft = stages.found(self.search, _deep_enough, self.goal, candidates, depths, largest)
             return self._by(draft)
 
+        if _draws_from_collection(self.goal.program):
+            return  # sums within sums
         if len(self.loops) == 1:
             for candidate in dict.fromkeys([*self.loops[0].expectations, self.goal.bound]):
                 yield partial(by, (candidate,))

@@ -61,6 +61,7 @@ def bounded_variant(
     summaries = {each.judgement.loop: Summary(ends=each) for each in inner}
     whole = {**summaries, **(plan or {})}
     transformer, used = planned(region, program, whole, place, "wlp" if or_aborts else "wp", False)
+    transformer.sum_draws = variant.probability is not None  # a sure fall needs only the support
     for visit in visits:
         running = tm.and_(visit.reached, still_running(loop, visit.head))
         needs += where(

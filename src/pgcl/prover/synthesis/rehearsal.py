@@ -39,11 +39,13 @@ def following(plan: Plan) -> LoopEstimator:
     return by_plan
 
 
-def rehearse(goal: Bounds, draft: Plan, ceilings: bool = False) -> tuple[Place, list[Requirement]]:
+def rehearse(
+    goal: Bounds, draft: Plan, ceilings: bool = False, sum_draws: bool = True
+) -> tuple[Place, list[Requirement]]:
     """The goal's requirements. A lower bound's ceiling is left out unless it is asked for."""
     place = goal.region.place()
     transformer = Transformer(
-        place.space, goal.calculus, goal.upper, following(draft), place.lemmas
+        place.space, goal.calculus, goal.upper, following(draft), place.lemmas, sum_draws
     )
     needs = comparison(transformer, place, goal)
     if ceilings or goal.upper or goal.calculus == "wlp":

@@ -15,7 +15,7 @@ from typing import NamedTuple, TypeAlias
 from pgcl.semantics.symbolic import extended as ex
 from pgcl.semantics.symbolic import terms as tm
 from pgcl.semantics.symbolic.extended import Extended
-from pgcl.semantics.symbolic.sums import summation
+from pgcl.semantics.symbolic.sums import count, summation
 from pgcl.semantics.symbolic.terms import FALSE, ONE, TRUE, ZERO, Term, Unsupported
 
 LONGEST_LISTED = 40  # a constant range up to this long is written out, member by member
@@ -192,9 +192,9 @@ def size(collection: SetValue) -> Term:
     cover = collection.cover
     if isinstance(cover, list) or is_range(collection):
         return tm.floor(total(cover, lambda e: tm.iverson(member_of_cover(collection, e))))
-    # Kept whole, so that the lemmas about counting apply to it.
-    counted = tm.function_of("Int", lambda index: tm.iverson(collection.contains(index)))
-    return tm.opaque_sum(counted, *cover)
+    index = tm.placeholder("Int")
+    inside = tm.substitute(collection.contains(index), {cover.contains(index): TRUE})
+    return count(index, *cover, inside)
 
 
 def total_mass(dist: DistValue) -> Term:
