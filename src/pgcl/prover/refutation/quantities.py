@@ -31,6 +31,8 @@ _RELATIONS = {"=": "exactly", "<=": "at most", ">=": "at least"}
 
 
 class QuantityJudge(Judge):
+    asked: c.Calculus | None = None  # what the user wrote, if the question has been recast
+
     def __init__(self, bench: Bench, assertion: c.Quantity | c.Triple | c.Terminates) -> None:
         super().__init__(bench)
         self._assertion, self._quantity = assertion, as_quantity(assertion)
@@ -123,9 +125,8 @@ class QuantityJudge(Judge):
         wrong = None
         if isinstance(self._assertion, c.Quantity):
             claimed = f"{_RELATIONS[quantity.relation]} {figure(bound)}"
-            reason = (
-                f"{quantity.calculus} is {amount} from this state, but the claim says {claimed}"
-            )
+            name = self.asked or quantity.calculus
+            reason = f"{name} is {amount} from this state, but the claim says {claimed}"
         elif failed := [n for n, x in post_values(graph, quantity).items() if x == 0]:
             wrong, stalls = written(graph.final[min(failed)]), None
             reason = "the program can end in a state where the postcondition is false"

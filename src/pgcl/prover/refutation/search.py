@@ -7,10 +7,11 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from itertools import islice, takewhile
 from math import inf, isfinite
 from time import monotonic, process_time
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from pgcl.kernel.finite.questions import reading
 from pgcl.prover.refutation.chooser import SolverChooser
@@ -20,6 +21,7 @@ from pgcl.prover.refutation.oracle import Oracle
 from pgcl.prover.refutation.quantities import QuantityJudge
 from pgcl.prover.refutation.refinements import RefinementJudge
 from pgcl.prover.refutation.starts import Starts
+from pgcl.prover.refutation.tallies import TallyJudge, as_cost
 from pgcl.prover.refutation.wording import faulty
 from pgcl.prover.tasks import Refuted
 from pgcl.semantics.faults import Fault, Undetermined
@@ -63,7 +65,12 @@ def refute(
     deadline: float = inf,
 ) -> Refuted | None:
     """A counterexample that has been replayed on the reference semantics, if one is found."""
-    return _Search(signature, claim, budget, deadline).run(list(suggested))
+    hints = list(suggested)
+    if cost := as_cost(claim.assertion):
+        recast = _Search(signature, replace(claim, assertion=cost), budget, deadline, TallyJudge)
+        if refuted := recast.run(hints):
+            return refuted
+    return _Search(signature, claim, budget, deadline).run(hints)
 
 
 def refute_among(
@@ -76,7 +83,12 @@ def refute_among(
 
 class _Search:
     def __init__(
-        self, signature: c.Signature, claim: c.Claim, budget: Budget, deadline: float
+        self,
+        signature: c.Signature,
+        claim: c.Claim,
+        budget: Budget,
+        deadline: float,
+        judge: Callable[[Bench, Any], Judge] | None = None,
     ) -> None:
         self._budget, self._stop_at = budget, process_time() + budget.seconds
         oracle, read = Oracle(budget.queries, deadline), reading(claim.assertion, claim.observing)
@@ -89,7 +101,7 @@ class _Search:
         self._bench = Bench(
             signature, read, oracle, chooser, deadline, patience=max(budget.seconds, 1)
         )
-        self._judge = _judge(self._bench, claim.assertion)
+        self._judge = (judge or _judge)(self._bench, claim.assertion)
         self._leads: dict[tuple[object, ...], Lead] = {}
         self._ration = 0
 

@@ -167,9 +167,10 @@ class Starts:
             yield changed
 
     def scaled(self, state: State, size: int) -> Iterator[State]:
-        """The state with one of its numbers, all but one, or all of them, at this size."""
+        """The state with one of its numbers, those but the zeros, or (nearly) all, at this size."""
         names = [var.name for var in self.varied if isinstance(var.type, t.NumberType)]
-        for chosen in (*([name] for name in names), names, *({*names} - {n} for n in names)):
+        alone, others = ([name] for name in names), ({*names} - {name} for name in names)
+        for chosen in (*alone, [name for name in names if state[name]], names, *others):
             yield from self._changed(state, dict.fromkeys(chosen, size))
 
     def neighbours(self, state: State) -> Iterator[State]:

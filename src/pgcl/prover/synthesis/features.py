@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Iterable, Iterator, Sequence
+from math import floor
 from typing import Literal, TypeAlias
 
 from pgcl.prover import guesses
 from pgcl.syntax import build, walk
 from pgcl.syntax import tree as t
 from pgcl.syntax.build import ONE, ZERO, op
+from pgcl.syntax.shapes import is_finite
 
 # One plane; with steps and bends where a condition changes; a plane for each condition; a plane
 # for each value of a variable that has few; products.
@@ -30,6 +32,27 @@ def live_at_heads(stmt: t.Stmt, after: frozenset[t.Var]) -> dict[t.While, frozen
         if isinstance(stmt, t.Seq):
             after = walk.live_before(part, after)
     return found
+
+
+def flags(program: t.Stmt, post: t.Expr) -> dict[t.Var, t.Expr]:
+    """Unbounded whole variables that are only compared with numbers, clamped to what matters."""
+    texts = [post, *(e for stmt in walk.statements(program) for e in walk.expressions(stmt))]
+    tested: dict[t.Var, list[int]] = {}
+    otherwise_read = {*texts}
+    for part in walk.subexpressions(*texts):
+        match walk.operands(part) if isinstance(part, t.Op) and part.type == t.BOOL else None:
+            case (t.Var() as var, t.Number() as edge) | (t.Number() as edge, t.Var() as var):
+                tested.setdefault(var, []).append(floor(edge.value))
+            case _:
+                otherwise_read.update(walk.operands(part))
+
+    def clamped(var: t.Var, edges: list[int]) -> t.Expr:
+        above = op("min", var, build.number(max(edges) + 1))
+        natural = isinstance(var.type, t.NumberType) and var.type.low == ZERO
+        return above if natural else op("max", build.number(min(edges) - 1), above)
+
+    whole = [x for x in tested if build.shape(x.type) == t.INT and not is_finite(x.type)]
+    return {var: clamped(var, tested[var]) for var in whole if var not in otherwise_read}
 
 
 def features(

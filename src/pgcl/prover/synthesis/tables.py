@@ -23,7 +23,7 @@ from pgcl.kernel.rules.unrolling import worst
 from pgcl.kernel.solver import OutOfTime, Solver
 from pgcl.prover.synthesis import writing
 from pgcl.prover.synthesis.equations import Equations
-from pgcl.prover.synthesis.features import live_at_heads
+from pgcl.prover.synthesis.features import flags, live_at_heads
 from pgcl.prover.synthesis.rehearsal import ask, is_probability, visits
 from pgcl.prover.synthesis.templates import Expectations
 from pgcl.semantics.symbolic import domains, models
@@ -48,7 +48,7 @@ def expectations(solver: Solver, goal: Bounds, most_rows: int) -> Expectations:
     place, program = goal.region.place(), goal.program
     unit = goal.upper and is_probability(solver, goal)
     otherwise = build.ONE if unit else worst(goal.calculus, goal.upper)
-    table = _Table(solver, place, program, walk.free_variables(goal.post), most_rows)
+    table = _Table(solver, place, program, goal.post, most_rows)
     transformer = Transformer(place.space, goal.calculus, goal.upper, table.row, place.lemmas)
     trivial = on_side(goal.upper, *map(place.scope.number, (otherwise, goal.bound)))
     for state in table.starts(place.state, tm.not_(trivial)):
@@ -59,7 +59,7 @@ def expectations(solver: Solver, goal: Bounds, most_rows: int) -> Expectations:
 def ranking(solver: Solver, goal: Ends, most_rows: int) -> Expectations:
     """The most rounds to be expected, those of inner loops included."""
     place, places = visits(goal.region, goal.program, goal.loop)
-    table = _Table(solver, place, goal.loop, frozenset(), most_rows)
+    table = _Table(solver, place, goal.loop, build.ZERO, most_rows)
     transformer = Greatest(place.space, "wp", True, table.row, place.lemmas)
     for visit in places:
         for state in table.starts(visit.entry, visit.reached):
@@ -94,10 +94,11 @@ class _Table:
     """Its methods raise `Unsupported` as soon as the program proves not to be of this kind."""
 
     def __init__(
-        self, solver: Solver, place: Place, program: t.Stmt, read: frozenset[t.Var], most_rows: int
+        self, solver: Solver, place: Place, program: t.Stmt, post: t.Expr, most_rows: int
     ) -> None:
         self._solver, self._place, self._program, self._most = solver, place, program, most_rows
-        self._steering = _steering(program)
+        self._steering, self._flags = _steering(program), flags(program, post)
+        read = walk.free_variables(post)
         self._live = {loop: _scalars(live) for loop, live in live_at_heads(program, read).items()}
         variables = _scalars({var for live in self._live.values() for var in live})
         self._generic = Scope(place.space.havoc(place.state, variables)[0])
@@ -108,6 +109,9 @@ class _Table:
         changed = [var for loop in self._live for var in walk.written(loop)]
         if not all(domains.is_scalar(var.type) for var in changed):
             raise Unsupported("a table cannot follow a collection")
+
+    def _told_apart(self, var: t.Var, state: State) -> Term:
+        return Scope(state).term(self._flags.get(var, var))
 
     def starts(self, state: State, facts: Term) -> Iterator[State]:
         """The states that satisfy the facts, with each steering variable of few values fixed."""
@@ -120,7 +124,7 @@ class _Table:
             return
         few = {}
         for var in _scalars(self._steering & walk.live_before(self._program, frozenset())):
-            value = Scope(state).term(var)
+            value = self._told_apart(var, state)
             if value.sort != "Bool":
                 reach = tm.number(most if value.sort == "Int" else 0)
                 near = tm.between(
@@ -150,6 +154,7 @@ class _Table:
         if running is not TRUE or transformer.space.binders:
             raise Unsupported("the loop's course depends on too many states")
         values = {var: Scope(state).term(var) for var in self._live[loop]}
+        values |= {v: self._told_apart(v, state) for v, x in values.items() if _is_constant(x)}
         fixed = {v: x for v, x in values.items() if v in self._steering and _is_constant(x)}
         key = (loop, tuple(fixed.items()))
         if key not in self._rows:
@@ -182,9 +187,11 @@ class _Table:
             value = writing.expression(values[name], self._names)
             groups[loop][tuple(var for var, _ in pattern)].append((pattern, value))
 
+        clamps = dict[t.Expr, t.Expr](self._flags.items())
+
         def merged(parts: Iterable[list[tuple[Pattern, t.Expr]]]) -> t.Expr:
             # Rows that overlap agree, and any row is better than none.
-            trees = [_tree(rows, otherwise) for rows in parts] or [otherwise]
+            trees = [walk.rewrite(_tree(rows, otherwise), clamps) for rows in parts] or [otherwise]
             return (
                 build.op("min" if transformer.upper else "max", *trees) if trees[1:] else trees[0]
             )
