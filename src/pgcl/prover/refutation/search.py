@@ -68,7 +68,8 @@ def refute(
     hints = list(suggested)
     if cost := as_cost(claim.assertion):
         recast = _Search(signature, replace(claim, assertion=cost), budget, deadline, TallyJudge)
-        if refuted := recast.run(hints):
+        # The recast question is no help where other variables grow, so glance at this one first.
+        if refuted := _Search(signature, claim, GLANCE, deadline).run(hints) or recast.run(hints):
             return refuted
     return _Search(signature, claim, budget, deadline).run(hints)
 
@@ -182,7 +183,9 @@ class _Search:
         return leads
 
     def _try_to_confirm(self, lead: Lead) -> None:
+        limits = self._ration, self._stop_at
         simplest = lead if lead.guess else self._shrunk(lead)
+        self._ration, self._stop_at = limits  # or suspects that fail would prolong it for ever
         for each in (simplest,) if simplest is lead else (simplest, lead):
             with suppress(Undetermined):
                 if refuted := self._judge.confirm(each):

@@ -17,6 +17,7 @@ from pgcl.kernel.rules.demon_free import has_demon
 from pgcl.prover.refutation.judges import Lead
 from pgcl.prover.refutation.quantities import QuantityJudge
 from pgcl.prover.tasks import Refuted
+from pgcl.semantics.values import State
 from pgcl.syntax import build, walk
 from pgcl.syntax import claims as c
 from pgcl.syntax import tree as t
@@ -81,8 +82,12 @@ class TallyJudge(QuantityJudge):
 
     asked = "wp"
 
+    def survey(self, states: Sequence[State], nodes: int) -> list[Lead]:
+        leads = super().survey(states, nodes)
+        return [x._replace(suspect=x.suspect and not (x.cut_short or x.fault)) for x in leads]
+
     def confirm(self, lead: Lead) -> Refuted | None:
-        refuted = None if lead.cut_short else super().confirm(lead)
+        refuted = super().confirm(lead)
         return None if refuted and refuted.counterexample.fault else refuted
 
     def _decide(self, lead: Lead, graphs: Sequence[Graph]) -> Refuted | None:
