@@ -29,22 +29,11 @@ _WIDEST_NAME = 32
 @click.command("check")
 @click.argument("files", metavar="FILE...", nargs=-1, required=True)
 @common.json_option
-@click.option(
-    "--timeout",
-    type=float,
-    default=30.0,
-    metavar="SECONDS",
-    help="The time allowed for each claim.  [default: 30]",
-)
+@common.timeout_option
 @click.option(
     "--only", multiple=True, metavar="NAME", help="Check this claim, step or derivation. Repeats."
 )
-@click.option(
-    "--jobs",
-    type=click.IntRange(min=1),
-    metavar="N",
-    help="How many claims to check at a time.  [default: one for each processor]",
-)
+@common.jobs_option
 @click.option("--post", metavar="E", help="For the brace dialect: the post-expectation.")
 @click.option("--pre", metavar="E", help="For the brace dialect: the bound.")
 @click.option(
@@ -52,7 +41,12 @@ _WIDEST_NAME = 32
     type=click.Choice(["wp", "wlp", "ert"]),
     help="For the brace dialect: wp or ert at most, or wlp at least, the bound.",
 )
-@click.option("--solver", type=click.Choice(["z3", "cvc5"]), default="z3", help="[default: z3]")
+@click.option(
+    "--solver",
+    type=click.Choice(["z3", "cvc5"]),
+    default="z3",
+    help="The solver that discharges obligations.  [default: z3]",
+)
 @click.option("--seed", type=int, default=0, metavar="S", help="The solver's seed.  [default: 0]")
 @click.option(
     "--export-smt",

@@ -73,6 +73,19 @@ observe_option = click.option(
     callback=_names,
     help="The variables that make up an outcome.",
 )
+timeout_option = click.option(
+    "--timeout",
+    type=float,
+    default=30.0,
+    metavar="SECONDS",
+    help="The time allowed for each claim.  [default: 30]",
+)
+jobs_option = click.option(
+    "--jobs",
+    type=click.IntRange(min=1),
+    metavar="N",
+    help="How many claims to check at a time.  [default: one for each processor]",
+)
 json_option = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
 seed_option = click.option(
     "--seed", type=click.IntRange(min=0), metavar="S", help="Make the draws reproducible."

@@ -7,21 +7,12 @@ from importlib.util import find_spec
 
 import click
 
+from pgcl.cli import common
+
 
 @click.command("lsp")
-@click.option(
-    "--timeout",
-    type=float,
-    default=30.0,
-    metavar="SECONDS",
-    help="The time allowed for each claim.  [default: 30]",
-)
-@click.option(
-    "--jobs",
-    type=click.IntRange(min=1),
-    metavar="N",
-    help="How many claims to check at a time.  [default: one for each processor]",
-)
+@common.timeout_option
+@common.jobs_option
 @click.option("--stdio", is_flag=True, hidden=True, expose_value=False)  # some editors add it
 def command(timeout: float, jobs: int | None) -> None:
     """Start the language server, on standard input and output.

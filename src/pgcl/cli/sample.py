@@ -44,7 +44,12 @@ def _encoding(_ctx: click.Context, _option: click.Parameter, name: str | None) -
 @click.option(
     "-n", "draws", type=click.IntRange(min=0), metavar="N", help="How many draws.  [default: 1]"
 )
-@click.option("--method", type=click.Choice(METHODS), help="[default: knuth-yao]")
+@click.option(
+    "--method",
+    type=click.Choice(METHODS),
+    help="The fewest flips a draw, Program 14, or the fewest bits over many draws.  "
+    "[default: knuth-yao]",
+)
 @common.seed_option
 @click.option("--counts", is_flag=True, help="Print a table of how often each outcome came.")
 @common.json_option
