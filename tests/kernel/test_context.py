@@ -176,3 +176,14 @@ def test_the_premise_must_be_the_inside_of_the_local():
     goal, other = goal_of("(x := 0) ⊑ (LOCAL t: 0..1 IN x := t END)"), refines(WIDE)
     with refused("should state"):
         context.local(SOLVER, goal, True, other)
+
+
+def test_the_same_local_is_opened_on_both_sides():
+    def both(earlier, later):
+        goal = goal_of(f"({earlier}) ⊑ ({later})")
+        premise = refines(context.opened(goal, True, both=True))
+        assert context.local(SOLVER, goal, True, premise, both=True).judgement == goal
+
+    both("LOCAL t: 0..1 IN x := t + t END", "LOCAL t: 0..1 IN x := 2*t END")
+    with refused("same LOCAL"):
+        both("LOCAL t: 0..1 IN x := t END", "LOCAL t: 0..2 IN x := t END")

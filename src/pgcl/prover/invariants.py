@@ -110,6 +110,8 @@ def _guess(
     elif isinstance(stmt, t.Assign):
         for var, value in zip(stmt.targets, stmt.values, strict=True):
             known.append(op("=", var, value))
+            if isinstance(value, t.Var) and isinstance(kind := value.type, t.NumberType):
+                known += [op("<=", var, kind.high)] if kind.high and kind != var.type else []
     elif isinstance(stmt, t.Assert | t.If | t.SuchThat):
         if not any(isinstance(part, t.Old) for part in walk.subexpressions(stmt.condition)):
             known += walk.conjuncts(stmt.condition)

@@ -10,7 +10,7 @@ from pgcl.kernel.judgements import Bounds, Refines, establishes
 from pgcl.kernel.regions import Region
 from pgcl.kernel.rules import citation
 from pgcl.kernel.rules.calculation import calculate, surely, well_posed
-from pgcl.kernel.rules.context import meaning
+from pgcl.kernel.rules.context import meaning, reflexive
 from pgcl.kernel.rules.focus import focus, focused
 from pgcl.kernel.rules.induction import NOT_EXCEEDED, NOT_LOST, Induction
 from pgcl.kernel.rules.k_induction import KInduction
@@ -21,6 +21,7 @@ from pgcl.kernel.solver import Open, Solver
 from pgcl.kernel.theorem import Theorem, need
 from pgcl.prover import invariants
 from pgcl.prover.drafts import completed, drafts, induction
+from pgcl.prover.replacement import replacements, simplified
 from pgcl.prover.search import FAILURES, Attempt, Search, Stuck, pasteable, quietly, the_loop
 from pgcl.prover.synthesis import stages, tables, templates
 from pgcl.prover.synthesis.features import Shape, is_curved
@@ -278,12 +279,10 @@ def _deep_enough(
 def _from_citations(search: Search, goal: Bounds) -> Iterator[Attempt]:
     solver = search.solver
 
-    def through(known: Theorem, other: t.Stmt) -> Theorem:
+    def through(refines: Callable[[Refines], Theorem], other: t.Stmt) -> Theorem:
         observed = walk.free_variables(goal.post) - set(goal.region.signature.params)
         earlier, later = (goal.program, other) if goal.upper else (other, goal.program)
-        here = citation.cite_refinement(
-            solver, Refines(goal.region, earlier, later, observed), known
-        )
+        here = refines(Refines(goal.region, earlier, later, observed))
         return citation.by_refinement(
             solver, goal, here, bounds(search, replace(goal, program=other))
         )
@@ -295,4 +294,10 @@ def _from_citations(search: Search, goal: Bounds) -> Iterator[Attempt]:
         elif isinstance(cited, Refines) and goal.calculus == "wp":
             near, far = (cited.earlier, cited.later)[:: 1 if goal.upper else -1]
             if meaning(near) == meaning(goal.program):
-                yield partial(through, known, far)
+                yield partial(through, partial(citation.cite_refinement, solver, known=known), far)
+
+    def by_equals(step: Refines) -> Theorem:
+        return search.first(replacements(search, step, partial(reflexive, solver)))
+
+    if goal.calculus == "wp" and (simpler := simplified(search, goal.program)) != goal.program:
+        yield quietly(partial(through, by_equals, simpler))

@@ -18,12 +18,12 @@ from pgcl.kernel.rules.implementation import implements
 from pgcl.kernel.rules.loops import Plan, has_cost
 from pgcl.kernel.rules.safety import safety
 from pgcl.kernel.theorem import Inapplicable, Theorem, need
-from pgcl.prover import quantities
+from pgcl.prover import quantities, traits
 from pgcl.prover.alignment import Aligner, summaries
+from pgcl.prover.annihilators import annihilators
 from pgcl.prover.replacement import replacements
 from pgcl.prover.search import FAILURES, Attempt, Search, quietly
 from pgcl.prover.termination import ends
-from pgcl.semantics.symbolic.domains import is_scalar
 from pgcl.syntax import build, walk
 from pgcl.syntax import claims as c
 from pgcl.syntax import tree as t
@@ -84,7 +84,9 @@ class _Refiner:
         if not any(looping):
             whole, pieces = self._by_outcomes(goal), self._in_context(goal)
             # A solver does best on the least that must be compared; a small whole explains best.
-            small = sum(map(_weight, (goal.earlier, goal.later))) < 3 or _has_symbolic_draw(goal)
+            small = sum(
+                map(traits.weight, (goal.earlier, goal.later))
+            ) < 3 or traits.has_symbolic_draw(goal)
             yield from itertools.chain(whole, pieces) if small else itertools.chain(pieces, whole)
             return
         yield from self.from_converse(goal)
@@ -97,10 +99,12 @@ class _Refiner:
             if not any(has_cost(loop, "flips") for loop in loops):
                 # A loop that flips no coin is described by its invariants alone.
                 yield from self._by_outcomes(goal)
+            if traits.meet_midway(goal):
+                yield from map(quietly, self._piecewise(goal))
             yield from self._with_expectations(goal)
             yield from self.annihilations(goal)
         yield from self._suffix(goal)
-        if all(looping):
+        if all(looping) or traits.same_choice(goal):
             yield partial(self.coupled, goal, Link())
         yield from self._cases(goal)
         yield from self._piecewise(goal)
@@ -182,7 +186,9 @@ class _Refiner:
 
         # Point posts keep the formula linear where the probabilities are symbolic, and small.
         programs = (goal.earlier, goal.later)
-        symbolic = any(_has_symbolic_odds(p) or _weight(p) > _MANY_CHOICES for p in programs)
+        symbolic = any(
+            traits.has_symbolic_odds(p) or traits.weight(p) > _MANY_CHOICES for p in programs
+        )
         linear: list[Attempt] = []
         if not has_demon(goal.earlier):
             linear = [points]
@@ -190,7 +196,7 @@ class _Refiner:
             linear = [partial(self._maximal, goal)]
         yield from (
             [*linear, every_post]
-            if symbolic and (linear == [points] or _has_symbolic_draw(goal))
+            if symbolic and (linear == [points] or traits.has_symbolic_draw(goal))
             else [every_post, *linear]
         )
 
@@ -215,14 +221,14 @@ class _Refiner:
     def _in_context(self, goal: Refines) -> Iterator[Attempt]:
         yield from self._prefix(goal)
         yield from self._suffix(goal)
-        if self.search.cited or _has_collections(goal.later):
+        if self.search.cited or traits.has_collections(goal.later):
             yield from self._piecewise(goal)
-            if type(goal.earlier) is type(goal.later) and not isinstance(goal.later, t.Seq):
+            if traits.same_choice(goal):
                 yield partial(self.coupled, goal, Link())
             yield from self._cases(goal)
 
     def _prefix(self, goal: Refines) -> Iterator[Attempt]:
-        if length := _alike(walk.parts_of(goal.earlier), walk.parts_of(goal.later)):
+        if length := traits.alike(walk.parts_of(goal.earlier), walk.parts_of(goal.later)):
             rest = context.without_prefix(goal, length)
             yield lambda: context.common_prefix(self.solver, goal, length, self.refines(rest))
 
@@ -231,7 +237,9 @@ class _Refiner:
             rest = self.refines(context.without_suffix(goal, length))
             return context.common_suffix(self.solver, goal, length, rest)
 
-        if length := _alike(walk.parts_of(goal.earlier)[::-1], walk.parts_of(goal.later)[::-1]):
+        if length := traits.alike(
+            walk.parts_of(goal.earlier)[::-1], walk.parts_of(goal.later)[::-1]
+        ):
             yield partial(drop, length)
 
     def _tails(self, goal: Refines) -> Iterator[Attempt]:
@@ -246,11 +254,11 @@ class _Refiner:
             yield quietly(unknown_posts)
 
     def _locals(self, goal: Refines) -> Iterator[Attempt]:
-        def inside(later: bool) -> Theorem:
-            return context.local(
-                self.solver, goal, later, self.refines(context.opened(goal, later))
-            )
+        def inside(later: bool, both: bool = False) -> Theorem:
+            premise = self.refines(context.opened(goal, later, both))
+            return context.local(self.solver, goal, later, premise, both)
 
+        yield partial(inside, True, both=True)
         for later, program in ((True, goal.later), (False, goal.earlier)):
             if isinstance(walk.parts_of(program)[0], t.Local):
                 yield partial(inside, later)
@@ -300,7 +308,7 @@ class _Refiner:
                 :1
             ]:
                 prefix, rest = parts[:position], build.seq(parts[position + 1 :])
-                for kept in _annihilators(fixed, prefix, loop, rest):
+                for kept in annihilators(fixed, prefix, loop, rest):
                     yield partial(self.deeper._annihilate, goal, later, position, kept)
 
     def _annihilate(self, goal: Refines, later: bool, position: int, kept: t.Stmt) -> Theorem:
@@ -342,74 +350,5 @@ class _Refiner:
                 yield partial(once, later)
 
 
-def _annihilators(
-    fixed: t.Stmt, prefix: tuple[t.Stmt, ...], loop: t.While, rest: t.Stmt
-) -> list[t.Stmt]:
-    """Guesses at the program that the loop, with what follows it, is equal to."""
-    copies: dict[t.Expr, t.Expr] = {
-        value: target
-        for stmt in prefix
-        if isinstance(stmt, t.Assign)
-        for target, value in zip(stmt.targets, stmt.values, strict=True)
-        if target in walk.written(loop.body)
-        and (walk.free_variables(value) or target.type != t.BOOL)
-    }
-    renamed = _reading(fixed, copies)
-    guesses = [
-        renamed,
-        fixed,
-        *(annihilation.conditional(loop.guard, p, rest) for p in (fixed, renamed)),
-    ]
-    if any(isinstance(stmt, t.Draw | t.Probabilistic) for stmt in walk.statements(rest)):
-        guesses.insert(0 if has_demon(fixed) and _draws_from_variable(rest) else 2, rest)
-    return list(dict.fromkeys(guesses))
-
-
-def _reading(stmt: t.Stmt, copies: dict[t.Expr, t.Expr]) -> t.Stmt:
-    """The statement, drawing its odds from the variables that they were copied to."""
-    if isinstance(stmt, t.Probabilistic):
-        stmt = replace(stmt, probability=walk.rewrite(stmt.probability, copies))
-    elif isinstance(stmt, t.Draw):
-        stmt = replace(stmt, source=walk.rewrite(stmt.source, copies))
-    else:
-        stmt = walk.with_branches(stmt, [_reading(part, copies) for part in walk.branches(stmt)])
-    return stmt
-
-
 def _name(var: t.Var) -> str:
     return var.name
-
-
-def _alike(ours: tuple[t.Stmt, ...], theirs: tuple[t.Stmt, ...]) -> int:
-    """How many statements the two start with in common."""
-    pairs = zip(ours, theirs, strict=False)
-    same = list(itertools.takewhile(lambda pair: meaning(pair[0]) == meaning(pair[1]), pairs))
-    return 0 if all(isinstance(stmt, t.Skip) for stmt, _ in same) else len(same)
-
-
-def _weight(program: t.Stmt) -> int:
-    """How many choices the program makes."""
-    kinds = t.Probabilistic | t.Capricious | t.Demonic | t.Draw | t.Choose | t.SuchThat
-    return sum(isinstance(stmt, kinds) for stmt in walk.statements(program))
-
-
-def _has_collections(program: t.Stmt) -> bool:
-    return not all(is_scalar(var.type) for var in walk.mentioned(program))
-
-
-def _has_symbolic_draw(goal: Refines) -> bool:
-    """Whether point posts are the natural way: a lone draw is compared with something longer."""
-    return any(
-        isinstance(p, t.Draw) and _draws_from_variable(p) for p in (goal.earlier, goal.later)
-    )
-
-
-def _draws_from_variable(program: t.Stmt) -> bool:
-    draws = [stmt.source for stmt in walk.statements(program) if isinstance(stmt, t.Draw)]
-    return bool(walk.free_variables(*draws))
-
-
-def _has_symbolic_odds(program: t.Stmt) -> bool:
-    choices = [s for s in walk.statements(program) if isinstance(s, t.Probabilistic | t.Capricious)]
-    odds = [expr for stmt in choices for expr in walk.expressions(stmt)]
-    return _draws_from_variable(program) or bool(walk.free_variables(*odds))

@@ -15,7 +15,7 @@ from pgcl.kernel.regions import After
 from pgcl.kernel.rules import citation, congruence, context, stored_flip
 from pgcl.kernel.rules.congruence import Piece, filled
 from pgcl.kernel.theorem import Theorem
-from pgcl.prover.search import Attempt, Search
+from pgcl.prover.search import Attempt, Search, quietly
 from pgcl.semantics.symbolic.values import LONGEST_LISTED, listing_at_most
 from pgcl.syntax import build, walk
 from pgcl.syntax import tree as t
@@ -23,15 +23,28 @@ from pgcl.syntax import tree as t
 _LONGEST_LITERAL = 300
 
 Prover = Callable[[Refines], Theorem]
+_Pair = tuple[t.Stmt, t.Stmt]
 
 
-def replacements(search: Search, goal: Refines, refines: Prover) -> Iterator[Attempt]:
+def _cited(search: Search) -> tuple[dict[_Pair, Theorem], list[_Pair]]:
+    """The cited refinements; and each program without loops that they equate with one that has."""
     known = {
         (walk.bare(theorem.judgement.earlier), walk.bare(theorem.judgement.later)): theorem
         for theorem in search.cited
         if isinstance(theorem.judgement, Refines)
     }
     equals = [(a, b) for a, b in known if (b, a) in known and not walk.loops(a) and walk.loops(b)]
+    return known, equals
+
+
+def simplified(search: Search, program: t.Stmt) -> t.Stmt:
+    """The program with a cited equal in place of each piece that has one."""
+    equals = _cited(search)[1]
+    return filled(_put_back(program, equals), False) if equals else program
+
+
+def replacements(search: Search, goal: Refines, refines: Prover) -> Iterator[Attempt]:
+    known, equals = _cited(search)
 
     def by_citing(piece: Refines) -> Theorem:
         theorem = known[walk.bare(piece.earlier), walk.bare(piece.later)]
@@ -76,12 +89,14 @@ def replacements(search: Search, goal: Refines, refines: Prover) -> Iterator[Att
             if folded != programs[-1] and coin not in walk.mentioned(folded):
                 programs.append(folded)
                 rules.append(partial(stored_flip.stored_flips, search.solver, coin=coin))
+        chain = [*programs, short][::-way]
+        whole: Attempt = partial(along, chain, [*rules, refines][::-way])
         if (differences := _differences(short, programs[-1], scratch)) is not None:
-            rules.append(partial(by_pieces, differences, by_search))
-        elif len(programs) > 2:
-            rules.append(refines)
-        if len(rules) == len(programs):
-            yield partial(along, [*programs, short][::-way], rules[::-way])
+            last: Prover = partial(by_pieces, differences, by_search)
+            piecemeal: Attempt = partial(along, chain, [*rules, last][::-way])
+            yield partial(search.first, [piecemeal, quietly(whole)])
+        else:
+            yield whole if len(programs) > 2 else quietly(whole)
 
 
 def _literal_length(stmt: t.Stmt) -> int:

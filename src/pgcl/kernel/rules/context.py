@@ -11,7 +11,8 @@ Both need P and S to have no fault. With only the observed variables in the seco
     ────────────────────────────────────────────────     ───────────────────────────────
                        A ⊑ B                               A ⊑ LOCAL t IN B END
 
-An IF at the head of either program is resolved by c. The LOCAL may stand on either side. Without
+An IF at the head of either program is resolved by c. The LOCAL may stand on either side, or on
+both. Without
 "fresh", `LOCAL t IN x := t END` could be compared with a program that reads another t.
 """
 
@@ -117,18 +118,28 @@ def cases(
     return _with_safety(solver, "cases", goal, cite(holds, wanted[0]), cite(fails, wanted[1]))
 
 
-def opened(goal: Refines, later: bool) -> Refines:
-    """The goal with the LOCAL that starts one of its programs made part of the region."""
+def opened(goal: Refines, later: bool, both: bool = False) -> Refines:
+    """The goal with the LOCAL that starts one of its programs made part of the region.
+
+    With `both`, the other program starts with the same LOCAL, which gets the same values.
+    """
     first, *rest = walk.parts_of(goal.later if later else goal.earlier)
     if not isinstance(first, t.Local):
         raise Inapplicable("the program must start with a LOCAL")
     others = walk.mentioned(build.seq([*rest, goal.earlier if later else goal.later]))
     taken = {var.name for var in (*others, *goal.observed, *goal.region.variables)}
     need(taken.isdisjoint(var.name for var in first.variables), "the LOCAL's names must be fresh")
-    inner = replace(goal, region=goal.region.then(Declared(first.variables)))
-    program = build.seq([first.body, *rest])
-    return replace(inner, later=program) if later else replace(inner, earlier=program)
+    program, other = build.seq([first.body, *rest]), goal.earlier if later else goal.later
+    if both:
+        twin, *after = walk.parts_of(other)
+        if not (isinstance(twin, t.Local) and twin.variables == first.variables):
+            raise Inapplicable("the programs must start with the same LOCAL")
+        other = build.seq([twin.body, *after])
+    programs = (other, program) if later else (program, other)
+    return Refines(goal.region.then(Declared(first.variables)), *programs, goal.observed)
 
 
-def local(solver: Solver, goal: Refines, later: bool, inside: Theorem) -> Theorem:
-    return _with_safety(solver, "local variables", goal, cite(inside, opened(goal, later)))
+def local(
+    solver: Solver, goal: Refines, later: bool, inside: Theorem, both: bool = False
+) -> Theorem:
+    return _with_safety(solver, "local variables", goal, cite(inside, opened(goal, later, both)))
