@@ -26,7 +26,7 @@ FILES = [
 ]
 TESTS = [*sorted(ROOT.glob("tests/kernel/test_*.py")), ROOT / "tests/exact/test_solve.py"]
 
-REFUSING = {"need", "need_termination"}
+REFUSING = {"need", "need_termination", "_need_lower"}
 DEMANDING = {"defined", "finite", "fitting", "prove", "require", "requirements", "type_defined"}
 DEMANDING |= {"_whole"}
 UNCHECKED_THEOREM = "__import__('pgcl.kernel.theorem').kernel.theorem.derive('no fault', {})"

@@ -272,9 +272,10 @@ COUNTING = f"(WHILE go {SOON} DO go := false ⊕[1/2] c := c + 1 OD)"
 DOUBLING = f"(WHILE n > 0 {SOON} DO n :∈ 0 ⊕[1/2] 2*n OD)"
 
 
-def stopped(claim, rule=bounded_variant, rise="1"):
+def stopped(claim, rule=bounded_variant, rise="1", **how):
     case = Case(claim)
-    case.by(BoundedRise(case.goal.bound, rise=case.read(rise), ends=rule and case.ends(rule)))
+    ends = rule and case.ends(rule)
+    case.by(BoundedRise(case.goal.bound, rise=case.read(rise), ends=ends, **how))
 
 
 def test_a_bounded_rise_gives_a_lower_bound():
@@ -300,6 +301,35 @@ def test_a_bounded_rise_gives_a_lower_bound():
 def test_optional_stopping_refuses(claim, rule, rise, why):
     with refused(why):
         stopped(claim, rule, rise)
+
+
+def test_a_rise_may_be_bounded_only_on_average():
+    rare = "c := c + n + 1 ⊕[1/(n + 1)] SKIP; n := n + 1; go :∈ true ⊕[1/2] false"
+    claim = f"wp((WHILE go {SOON} DO {rare} OD), c) ≥ c + 2*[go]"
+    with refused("bounded amount"):
+        stopped(claim)
+    stopped(claim, on_average=True)
+
+
+@pytest.mark.parametrize("rise", ["0", "1000", "n", "∞"])
+def test_falls_do_not_make_up_for_rises(rise):
+    with refused("bounded amount"):
+        stopped(f"wp({DOUBLING}, n) ≥ n", rise=rise, on_average=True)
+
+
+def test_the_mean_rise_is_the_demons_greatest_and_has_no_loop():
+    body = "go := false ⊕[1/2] (SKIP ⊓ c := 2*c)"
+    with refused("bounded amount"):
+        stopped(f"wp((WHILE go {SOON} DO {body} OD), c) ≥ c", on_average=True)
+    case = Case(f"wp((WHILE go {SOON} DO go := false; {DOUBLING} OD), c) ≥ c")
+    ended = case.ends(bounded_variant, case.ends(bounded_variant, position=1))
+    with refused("without loops"):
+        case.by(BoundedRise(case.goal.bound, on_average=True, ends=ended))
+
+
+def test_bounded_rounds_give_no_upper_bound():
+    with refused("for lower bounds"):
+        counted("wp((WHILE n > 0 DO n := n - 1 OD), 0) ≤ 0", "n")
 
 
 def test_a_proof_about_another_loop_or_a_stand_in_does_not_count():

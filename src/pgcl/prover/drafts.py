@@ -107,8 +107,9 @@ def _from_below(
         for clock in (*(each.measure for each in loop.variants), *guesses.measures(loop)[:-1]):
             if fits(counted := BoundedRounds(expectation, clock=clock)):
                 return counted
-        for rise in guesses.rises(loop, expectation):
-            if fits(steady := BoundedRise(expectation, rise=rise, ends=PRESUMED)):
+        means = (False,) if walk.loops(loop.body) else (False, True)
+        for mean, rise in itertools.product(means, guesses.rises(loop, expectation)):
+            if fits(steady := BoundedRise(expectation, rise=rise, on_average=mean, ends=PRESUMED)):
                 return replace(steady, ends=ends_soon(search, region, program, loop, expectation))
     raise Stuck(
         f"the EXPECTATION `{quote(expectation)}` gives no lower bound for {the_loop(loop)}: no "

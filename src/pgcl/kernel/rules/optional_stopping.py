@@ -1,6 +1,6 @@
 """Lower bounds that have no ceiling (Hark, Kaminski, Giesl and Katoen, POPL 2020).
 
-    I ≤ Φ(I)     I is finite     no round that stays in the loop raises I by more than C
+    I ≤ Φ(I)     I is finite     a round that stays in the loop raises I by at most C
     under every demon the expected number of rounds is finite
     ────────────────────────────────────────────────────────────────────────────────────
                                       I ≤ wp(loop)
@@ -9,12 +9,15 @@
     ─────────────────────────────────────────────────────────────────────────────────────
                                       I ≤ wp(loop)
 
-The same goes for `ert` and `flips`. C is read when the loop is entered. After n rounds, I exceeds
-the truth by at most what it expects of the runs still going. In the first rule each of those holds
-at most I + C*rounds, which has a finite mean, so the excess tends to 0. In the second none is left.
+The same goes for `ert` and `flips`. C is read when the loop is entered. It bounds each rise; or, if
+the body has no loop, their mean under every demon, with a fall counted as 0. After n rounds, I
+exceeds the truth by at most what it expects of the runs still going. In the first rule each of
+those holds at most I and all its rises, which has a finite mean, so the excess tends to 0. In the
+second none is left.
 
 Without C or N, `wp(WHILE n > 0 DO n :∈ 0 ⊕[1/2] 2*n OD, n) ≥ n`, though it ends with n = 0.
 With mere termination, `wp(WHILE n > 0 DO n :∈ n-1 ⊕[1/2] n+1 OD, n) ≥ n`, which ends there too.
+Were falls set against rises, the first of those would follow too, with C = 0.
 Without "I is finite", `wp(WHILE go DO go := false ⊕[1/2] SKIP OD, 0) ≥ [go]*∞`.
 """
 
@@ -26,13 +29,15 @@ from dataclasses import dataclass
 from pgcl.kernel.rules import ranking, variant
 from pgcl.kernel.rules.induction import Induction, still_running
 from pgcl.kernel.theorem import Theorem, need
+from pgcl.semantics.symbolic import extended as ex
 from pgcl.semantics.symbolic import terms as tm
 from pgcl.semantics.symbolic.definedness import Label
 from pgcl.semantics.symbolic.expressions import Scope, State
-from pgcl.semantics.symbolic.reach import Survey, continues
+from pgcl.semantics.symbolic.extended import Extended
+from pgcl.semantics.symbolic.reach import Survey, Visit, continues
 from pgcl.semantics.symbolic.terms import ONE, TRUE, ZERO, Term
 from pgcl.semantics.symbolic.transformer import Transformer
-from pgcl.syntax import build
+from pgcl.syntax import build, walk
 from pgcl.syntax import tree as t
 
 STEADY = "the EXPECTATION {} is finite, and a round raises it by a bounded amount"
@@ -47,18 +52,33 @@ def counts_rounds(ends: Theorem | None) -> bool:
 @dataclass(frozen=True)
 class BoundedRise(Induction):
     rise: t.Expr = build.ONE
+    on_average: bool = False
 
     def limits(
         self, transformer: Transformer, loop: t.While, entry: State, head: State
     ) -> dict[Label, Term]:
         need(counts_rounds(self.ends), "the expected number of rounds must be shown finite")
         value, infinite = Scope(head, old=entry).number(self.expectation)
-        most = tm.add(value, Scope(entry, old=entry).term(self.rise))
+        rise = Scope(entry, old=entry).term(self.rise)
+
+        def level(state: State) -> Term:
+            return Scope(state, old=entry).number(self.expectation).finite
 
         def steady(end: State) -> Term:
-            return tm.at_most(Scope(end, old=entry).number(self.expectation).finite, most)
+            return tm.at_most(level(end), tm.add(value, rise))
 
-        holds = tm.and_(tm.not_(infinite), _each_round(transformer, loop, head, steady))
+        def risen(end: State) -> Extended:
+            return Extended(tm.maximum(ZERO, tm.sub(level(end), value)))
+
+        _need_lower(transformer)
+        if self.on_average:
+            need(not walk.loops(loop.body), "a mean rise needs a body without loops")
+            above = ranking.Greatest(transformer.space, "wp", True, transformer.loop)
+            mean = ranking.next_level(above, Visit(loop, entry, head, TRUE), risen)
+            bounded = tm.implies(mean.assumed, ex.at_most(mean.value, Extended(rise)))
+        else:
+            bounded = _each_round(transformer, loop, head, steady)
+        holds = tm.and_(tm.not_(infinite), bounded)
         return {Label(STEADY, (self.expectation,), loop.span, head): holds}
 
 
@@ -69,6 +89,7 @@ class BoundedRounds(Induction):
     def limits(
         self, transformer: Transformer, loop: t.While, entry: State, head: State
     ) -> dict[Label, Term]:
+        _need_lower(transformer)
         left = Scope(head, old=entry).term(self.clock)
 
         def lowered(end: State) -> Term:
@@ -78,11 +99,14 @@ class BoundedRounds(Induction):
         return {Label(COUNTS_DOWN, (self.clock,), loop.span, head): holds}
 
 
+def _need_lower(transformer: Transformer) -> None:
+    need(not transformer.upper and transformer.calculus != "wlp", "this rule is for lower bounds")
+
+
 def _each_round(
     transformer: Transformer, loop: t.While, head: State, fact: Callable[[State], Term]
 ) -> Term:
     """The fact holds wherever a round from this head can end with the loop still running."""
-    need(not transformer.upper and transformer.calculus != "wlp", "this rule is for lower bounds")
     survey = Survey(transformer.space, transformer.lemmas, checking=False)
     end, ran = survey.run(loop.body, head, TRUE)
     return tm.implies(tm.and_(continues(loop, head)[0], ran, still_running(loop, end)), fact(end))
