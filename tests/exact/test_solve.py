@@ -138,7 +138,7 @@ def test_a_finite_value_is_not_certified_as_infinite(maximise):
 
 def test_malformed_certificates_are_refused():
     assert objection(WAIT_OR_FLIP, Objective({}), [0])
-    assert objection(WAIT_OR_FLIP, Objective({}), [0.0, 0])
+    assert "rational" in objection(WAIT_OR_FLIP, Objective({}), [0.0, 0])
     assert objection(Mdp([[(Odds([Fraction(1, 2)]), (1,))], ()]), Objective({}), [0, 0])
     assert "malformed" in objection(Mdp([[(CERTAIN, (-1,))], ()]), Objective({}), [0, 0])
 
