@@ -8,9 +8,9 @@ from pgcl.kernel.rules.tails import common_tails, stopped
 LOOP = "WHILE 1/2 DO n := n + 1 OD"
 
 
-def by_tails(claim):
+def by_tails(claim, *unrolled):
     goal = goal_of(claim.replace("Loop", LOOP))
-    assert common_tails(SOLVER, goal, refines(stopped(goal))).judgement == goal
+    assert common_tails(SOLVER, goal, refines(stopped(goal, unrolled)), unrolled).judgement == goal
 
 
 @pytest.mark.parametrize(
@@ -45,6 +45,28 @@ def test_it_proves(claim):
 def test_it_refuses(claim, why):
     with refused(why):
         by_tails(claim)
+
+
+def test_a_tail_may_be_unrolled_on_one_path_alone():
+    lazy = "(Loop) ⊑ (Loop ⊕[1/3] ((n := n + 1; Loop) ⊕[1/2] SKIP))"
+    for too_few in [(), (0,), (1,)]:
+        with refused("every post"):
+            by_tails(lazy, *too_few)
+    by_tails(lazy, 0, 1)
+
+
+@pytest.mark.parametrize("unrolled", [(0,), (1,), (0, 1), (0, 1, 2)])
+@pytest.mark.parametrize(
+    "claim",
+    [
+        "(Loop) ⊑ ((n := n + 1; Loop) ⊕[1/3] SKIP)",
+        "(Loop) ⊑ ((n := n + 1 ⊕[1/2] SKIP); Loop)",
+        "(Loop; x := 0) ⊑ ((n := n + 1; Loop; x := 0) ⊕[1/2] SKIP)",
+    ],
+)
+def test_unrolling_keeps_the_odds_and_what_follows(claim, unrolled):
+    with refused("every post"):
+        by_tails(claim, *unrolled)
 
 
 def test_the_premise_must_be_the_stopped_programs():

@@ -115,8 +115,10 @@ def test_shared_loops_give_only_true_refinements():
         ]
         module, claim = checking.only_claim(f"{NAMES}claim c: {' ⊑ '.join(sides)} observing x")
         (goal,) = goals(module._unit.signature, claim)
+        unrolled = rng.sample(range(4), seed % 3)
         try:
-            common_tails(Solver(), goal, every_post(Solver(), stopped(goal), {}, {}))
+            premise = every_post(Solver(), stopped(goal, unrolled), {}, {})
+            common_tails(Solver(), goal, premise, unrolled)
         except FAILURES:
             continue
         verdicts.append(checking.proved_by_states(module, claim))

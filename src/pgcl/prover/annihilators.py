@@ -31,6 +31,11 @@ def annihilators(
     ]
     if any(isinstance(stmt, t.Draw | t.Probabilistic) for stmt in walk.statements(rest)):
         guesses.insert(0 if has_demon(fixed) and draws_from_variable(rest) else 2, rest)
+    parts = walk.parts_of(fixed)
+    if first := next((n for n, part in enumerate(parts) if walk.loops(part)), 0):
+        # Another loop does the same work, and what comes before it has been done already.
+        tail = build.seq(parts[first:])
+        guesses = [tail, annihilation.conditional(loop.guard, tail, rest), *guesses]
     if isinstance(fixed, t.Probabilistic | t.Capricious):
         # The loop may realise whatever bias its guard's variable holds.
         steering = [x for x in walk.written(loop.body) if x in walk.free_variables(loop.guard)]

@@ -12,7 +12,7 @@ from typing import Any, Self, get_args
 
 from pgcl.kernel.theorem import Obligation, Proof
 from pgcl.prover import tasks
-from pgcl.prover.results import Result, Verdict
+from pgcl.prover.results import MORE_TIME, Result, Verdict
 from pgcl.prover.tasks import Backend, Effort, Job, Proved, Refuted, Stuck
 from pgcl.prover.workers import Task, WorkerLost, Workers
 from pgcl.syntax.claims import Claim, Derivation, Signature, Unit
@@ -243,10 +243,7 @@ class _Race:
     def _unknown(self) -> Result:
         reasons = [self._stuck.reason] if self._stuck else []
         if self._proof in self._running:
-            reasons.append(
-                f"no answer within the timeout of {self._timeout:g} s; a longer one may help, "
-                "as may smaller steps or annotations on the loops"
-            )
+            reasons.append(f"no answer within the timeout of {self._timeout:g} s; {MORE_TIME}")
         reason = "; ".join(dict.fromkeys(reasons + self._troubles))
         return _result(self._job.claim, "unknown", self._elapsed(), reason, **self._obstacle())
 

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from pgcl.kernel.judgements import explain
 from pgcl.kernel.rules.claim import Vacuous
 from pgcl.kernel.solver import Open
+from pgcl.prover.results import MORE_TIME
 from pgcl.prover.search import Stuck
 from pgcl.semantics.symbolic import models, reach
 from pgcl.semantics.symbolic import terms as tm
@@ -38,14 +39,13 @@ class Unproved(Exception):
 
 def unproved(
     signature: Signature,
-    failure: Exception | None,
+    failure: BaseException | None,
     opens: Sequence[Open],
     out_of_time: bool = False,
 ) -> Unproved:
-    failure = failure or next(iter(opens), None)
     reason, span = _account(signature, failure) if failure else ("", t.NOWHERE)
     if out_of_time:
-        reason = f"time ran out; {reason}" if reason else "time ran out"
+        reason = f"time ran out; {reason}" if reason else f"time ran out; {MORE_TIME}"
     ordered = dict.fromkeys([*([failure] if isinstance(failure, Open) else []), *opens])
     states = [
         state for each in list(ordered)[:_MOST_STATES] if (state := _initial(signature, each))
@@ -53,7 +53,7 @@ def unproved(
     return Unproved(reason, span, states)
 
 
-def _account(signature: Signature, failure: Exception) -> tuple[str, t.Span]:
+def _account(signature: Signature, failure: BaseException) -> tuple[str, t.Span]:
     if isinstance(failure, Stuck):
         if not failure.causes:
             return failure.reason, failure.span

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -15,7 +15,7 @@ from pgcl.kernel.solver import Open, OutOfTime, Solver
 from pgcl.kernel.theorem import Proof, Theorem, need
 from pgcl.prover import invariants, quantities, refinement
 from pgcl.prover.obstacles import Unproved, unproved
-from pgcl.prover.search import FAILURES, Search, pasteable, quietly
+from pgcl.prover.search import FAILURES, Search, Stuck, pasteable, quietly
 from pgcl.prover.small_models import within_window
 from pgcl.semantics.symbolic.values import LONGEST_LISTED, listing_at_most
 from pgcl.syntax import build, walk
@@ -71,18 +71,35 @@ def _theorem(
         search = Search(solver, claim.hints, known, opens, found, finite_states)
         try:
             meaningful(solver, signature, claim)
-            theorems = search.first(
-                partial(way, search, wanted)
-                for way in (_with_quantifiers, _as_written, _with_invariants)
-            )
-            return conclude(solver, signature, claim, theorems, lemmas)
-        except OutOfTime:
-            raise unproved(signature, failure, opens, out_of_time=True) from None
+            return conclude(solver, signature, claim, _theorems(search, wanted), lemmas)
+        except OutOfTime as late:
+            raise unproved(signature, failure or late.__cause__, opens, out_of_time=True) from None
         except FAILURES as stuck:
             failure = stuck
             if not solver.gave_up:
                 break
     raise unproved(signature, failure, opens)
+
+
+def _theorems(search: Search, wanted: Sequence[Goal]) -> list[Theorem]:
+    """Where guessed invariants get past an obstacle, the next one is what the user has to mend."""
+    failures: list[Exception] = []
+
+    def by(way: Callable[[Search, Sequence[Goal]], list[Theorem]]) -> list[Theorem]:
+        try:
+            return way(search, wanted)
+        except (Open, Stuck) as failure:
+            failures.append(failure)
+            raise
+
+    try:
+        return search.first(
+            partial(by, way) for way in (_with_quantifiers, _as_written, _with_invariants)
+        )
+    except Open as first:
+        if not (isinstance(last := failures[-1], Open) and last.label.span == first.label.span):
+            raise last from None
+        raise
 
 
 def _cited(
@@ -194,9 +211,7 @@ def _with_invariants(search: Search, wanted: Sequence[Goal]) -> list[Theorem]:
 
     def annotated(goal: Goal) -> Goal:
         if isinstance(goal, Bounds):
-            return replace(
-                goal, program=strengthened(goal, goal.program, list(_bracketed(goal.post)))
-            )
+            return replace(goal, program=strengthened(goal, goal.program, [_wanted_of(goal.post)]))
         if isinstance(goal, Refines):
             earlier = strengthened(goal, goal.earlier, _promised(goal.later))
             later = strengthened(goal, goal.later, _promised(goal.earlier))
@@ -219,6 +234,7 @@ def _promised(specification: t.Stmt) -> list[t.Expr]:
     return []
 
 
-def _bracketed(post: t.Expr) -> Iterator[t.Expr]:
+def _wanted_of(post: t.Expr) -> t.Expr:
     if isinstance(post, t.Op) and post.operator == "iverson":
-        yield post.args[0]
+        return post.args[0]
+    return build.op("<=", build.ZERO, post)

@@ -21,15 +21,20 @@ from pgcl.kernel.theorem import Inapplicable, Theorem, need
 from pgcl.prover import quantities, traits
 from pgcl.prover.alignment import Aligner, summaries
 from pgcl.prover.annihilators import annihilators
-from pgcl.prover.replacement import replacements
-from pgcl.prover.search import FAILURES, Attempt, Search, quietly
+from pgcl.prover.replacement import Prover, replacements
+from pgcl.prover.search import FAILURES, Attempt, Search, explained, quietly, the_loop
 from pgcl.prover.termination import ends
 from pgcl.syntax import build, walk
 from pgcl.syntax import claims as c
 from pgcl.syntax import tree as t
+from pgcl.syntax.quoting import quote
+
+_IN_STEP = "with no coupling given, the programs were run in step from equal states"
+_GUESSED = "{}, with what follows it, was guessed to do `{}` (`by via(…)` names another program)"
 
 _MANY_CHOICES = 10
 _MOST_FORKS = 12  # around loops: each may double what follows it
+_MOST_PATHS = 6  # to loops; one or two of those are unrolled, in every way
 _MOST_REWRITES = 3  # how often one branch of the search may make its programs longer
 
 
@@ -71,6 +76,10 @@ class _Refiner:
     def deeper(self) -> _Refiner:
         return _Refiner(self.search, self.rewrites - 1)
 
+    @property
+    def _outermost(self) -> bool:
+        return self.rewrites == _MOST_REWRITES
+
     def refines(self, goal: Refines) -> Theorem:
         return self.search.once(goal, lambda: self.search.first(self._attempts(goal)))
 
@@ -103,16 +112,21 @@ class _Refiner:
                 yield from map(quietly, self._piecewise(goal))
             yield from self._with_expectations(goal)
             yield from self.annihilations(goal)
+        # The wide search that follows is depth first, so it may never come to a short proof.
+        short = self._short_proofs(goal) if all(looping) and self._outermost else iter(())
+        if traits.share_a_loop(goal):
+            yield from short
         yield from self._suffix(goal)
         if all(looping) or traits.same_choice(goal):
-            yield partial(self.coupled, goal, Link())
+            yield explained(_IN_STEP, partial(self.coupled, goal, Link()))
+        yield from short
         yield from self._cases(goal)
         yield from self._piecewise(goal)
         yield from self._by_outcomes(goal)
         if all(looping):
             yield from self._unrollings(goal)
             yield from self.annihilations(goal)
-        if self.search.finite_states and goal.region.moves and self.rewrites == _MOST_REWRITES:
+        if self.search.finite_states and goal.region.moves and self._outermost:
             yield partial(self._by_every_state, goal)
 
     def _by_every_state(self, goal: Refines) -> Theorem:
@@ -242,16 +256,28 @@ class _Refiner:
         ):
             yield partial(drop, length)
 
-    def _tails(self, goal: Refines) -> Iterator[Attempt]:
-        def unknown_posts() -> Theorem:
-            return tails.common_tails(self.solver, goal, self.refines(tails.stopped(goal)))
+    def _tails(self, goal: Refines, unrolling: bool = False) -> Iterator[Attempt]:
+        def unknown_posts(*unrolled: int) -> Theorem:
+            premise = self.refines(tails.stopped(goal, unrolled))
+            return tails.common_tails(self.solver, goal, premise, unrolled)
 
-        ours, theirs = ({*walk.loops(meaning(p))} for p in (goal.earlier, goal.later))
+        shared = traits.share_a_loop(goal)
         statements = [s for p in (goal.earlier, goal.later) for s in walk.statements(p)]
         forks = [s for s in statements if len(walk.branches(s)) > 1 and walk.loops(s)]
         aborts = any(isinstance(s, t.Abort | t.Guarded) for s in walk.statements(goal.earlier))
-        if (ours & theirs or aborts) and len(forks) <= _MOST_FORKS:
+        if (shared or aborts) and len(forks) <= _MOST_FORKS:
             yield quietly(unknown_posts)
+            paths = (loop for p in (goal.earlier, goal.later) for loop in traits.paths_to_loops(p))
+            count = len(list(itertools.islice(paths, _MOST_PATHS + 1)))
+            if unrolling and shared and count <= _MOST_PATHS:
+                for picks in (p for n in (1, 2) for p in itertools.combinations(range(count), n)):
+                    yield quietly(partial(unknown_posts, *picks))
+
+    def _by_tails(self, goal: Refines) -> Theorem:
+        """With no further search among the loops."""
+        if not (walk.loops(goal.earlier) or walk.loops(goal.later)):
+            return self.refines(goal)
+        return self.search.first(self._tails(goal, unrolling=True))
 
     def _locals(self, goal: Refines) -> Iterator[Attempt]:
         def inside(later: bool, both: bool = False) -> Theorem:
@@ -298,9 +324,15 @@ class _Refiner:
 
     # Loops that the other program lacks
 
-    def annihilations(self, goal: Refines) -> Iterator[Attempt]:
+    def _short_proofs(self, goal: Refines) -> Iterator[Attempt]:
+        """For two loops that do the same work in different rounds."""
+        yield from self._tails(goal, unrolling=True)
+        yield from map(quietly, self.annihilations(goal, self._by_tails))
+
+    def annihilations(self, goal: Refines, refines: Prover | None = None) -> Iterator[Attempt]:
         if self.rewrites <= 0:
             return
+        annihilate = partial(self._annihilate, refines or self.deeper.refines, goal)
         for later in (True, False):
             fixed, looping = (goal.earlier, goal.later)[:: 1 if later else -1]
             parts = walk.parts_of(looping)
@@ -309,17 +341,21 @@ class _Refiner:
             ]:
                 prefix, rest = parts[:position], build.seq(parts[position + 1 :])
                 for kept in annihilators(fixed, prefix, loop, rest):
-                    yield partial(self.deeper._annihilate, goal, later, position, kept)
+                    attempt = partial(annihilate, later, position, kept)
+                    guess = _GUESSED.format(the_loop(loop), quote(kept))
+                    yield attempt if kept == fixed else explained(guess, attempt)
 
-    def _annihilate(self, goal: Refines, later: bool, position: int, kept: t.Stmt) -> Theorem:
+    def _annihilate(
+        self, refines: Prover, goal: Refines, later: bool, position: int, kept: t.Stmt
+    ) -> Theorem:
         """Goes by way of the looping program with `kept` in place of its loop and all after it."""
         parts = walk.parts_of(goal.later if later else goal.earlier)
         middle, loop = build.seq([*parts[:position], kept]), parts[position]
         far = replace(goal, later=middle) if later else replace(goal, earlier=middle)
         near = replace(goal, earlier=middle) if later else replace(goal, later=middle)
-        reach = None if near == goal else self.refines(far)
+        reach = None if near == goal else refines(far)
         core = context.without_prefix(near, position) if position else near
-        step = self.refines(annihilation.unfolded(core, later))
+        step = refines(annihilation.unfolded(core, later))
         if later and isinstance(loop, t.While):
             ending = ends(self.search, core.region, core.later, loop)
             theorem = annihilation.introduce_loop(core, step, ending)

@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 
 Verdict: TypeAlias = Literal["proved", "refuted", "unknown"]
 
+MORE_TIME = "a longer timeout may help, as may smaller steps or annotations on the loops"
+
 
 @dataclass(frozen=True, kw_only=True)
 class Counterexample:

@@ -43,19 +43,26 @@ class Search:
     outcomes: dict[Hashable, Theorem | Exception] = field(default_factory=dict)
 
     def first(self, attempts: Iterable[Callable[[], _T]]) -> _T:
-        """The first success. Otherwise the first failure that names an obligation is raised."""
-        failures: list[Exception] = []
+        """The first success. Otherwise the first failure that names an obligation is raised.
+
+        If the time runs out, that failure is given as the cause.
+        """
+        telling: Exception | None = None
+        other: Exception | None = None
         for attempt in attempts:
-            if time.monotonic() > self.solver.deadline:
-                raise OutOfTime
             try:
+                if time.monotonic() > self.solver.deadline:
+                    raise OutOfTime
                 return attempt()
-            except FAILURES as failure:
-                failures.append(failure)
+            except OutOfTime as late:
+                raise OutOfTime from telling or late.__cause__
+            except (Open, Stuck) as failure:
+                telling = telling or failure
                 if isinstance(failure, Open):
                     self.opens.append(failure)
-        telling = [failure for failure in failures if isinstance(failure, Open | Stuck)]
-        raise next(iter(telling + failures), Inapplicable("no rule applies"))
+            except FAILURES as failure:
+                other = other or failure
+        raise telling or other or Inapplicable("no rule applies")
 
     def once(self, goal: Hashable, attempt: Attempt) -> Theorem:
         """The attempt's outcome, worked out once. A goal that comes up within itself fails."""
@@ -84,6 +91,20 @@ def quietly(attempt: Callable[[], _T]) -> Callable[[], _T]:
             return attempt()
         except FAILURES:
             raise Inapplicable("no rule applies") from None
+        except OutOfTime:
+            raise OutOfTime from None
+
+    return attempted
+
+
+def explained(guess: str, attempt: Callable[[], _T]) -> Callable[[], _T]:
+    """An attempt that rests on a guess, without which its failure would make no sense."""
+
+    def attempted() -> _T:
+        try:
+            return attempt()
+        except Open as failure:
+            raise Stuck(guess, t.NOWHERE, failure) from failure
 
     return attempted
 

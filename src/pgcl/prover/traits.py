@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import itertools
+from collections.abc import Iterator
 
 from pgcl.kernel.judgements import Refines
 from pgcl.kernel.rules.context import meaning
+from pgcl.kernel.rules.tails import split_at_fork
 from pgcl.semantics.symbolic.domains import is_scalar
+from pgcl.syntax import build, walk
 from pgcl.syntax import tree as t
-from pgcl.syntax import walk
 
 
 def alike(ours: tuple[t.Stmt, ...], theirs: tuple[t.Stmt, ...]) -> int:
@@ -26,6 +28,21 @@ def meet_midway(goal: Refines) -> bool:
         if loops and not set(ours[loops[0] : loops[-1]]).isdisjoint(theirs):
             return True
     return False
+
+
+def paths_to_loops(program: t.Stmt) -> Iterator[t.While]:
+    """The first loop on each path through the program."""
+    _, rest = split_at_fork(program, every_choice=True)
+    if rest and isinstance(rest[0], t.While):
+        yield rest[0]
+    elif rest and not isinstance(rest[0], t.Local):
+        for way in walk.branches(rest[0]):
+            yield from paths_to_loops(build.seq([way, *rest[1:]]))
+
+
+def share_a_loop(goal: Refines) -> bool:
+    ours, theirs = ({*walk.loops(meaning(p))} for p in (goal.earlier, goal.later))
+    return not ours.isdisjoint(theirs)
 
 
 def same_choice(goal: Refines) -> bool:

@@ -56,11 +56,14 @@ def eliminate_loop(solver: Solver, goal: Refines, step: Theorem) -> Theorem:
     return derive("loop elimination", goal, premises)
 
 
-def unrolled(goal: Refines, later: bool) -> Refines:
-    """The goal, with the loop that starts one of its programs written out once."""
-    program = goal.later if later else goal.earlier
+def once_round(program: t.Stmt) -> t.Stmt:
+    """The program, with the loop that starts it written out once."""
     loop, rest = _loop_and_rest(program)
-    once = conditional(loop.guard, build.seq([loop.body, program]), rest)
+    return conditional(loop.guard, build.seq([loop.body, program]), rest)
+
+
+def unrolled(goal: Refines, later: bool) -> Refines:
+    once = once_round(goal.later if later else goal.earlier)
     return replace(goal, later=once) if later else replace(goal, earlier=once)
 
 
