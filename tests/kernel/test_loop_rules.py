@@ -9,7 +9,7 @@ from pgcl.kernel.rules.focus import focus, focused
 from pgcl.kernel.rules.induction import Induction
 from pgcl.kernel.rules.k_induction import KInduction
 from pgcl.kernel.rules.lexicographic import lexicographic
-from pgcl.kernel.rules.optional_stopping import BoundedRise, BoundedRounds
+from pgcl.kernel.rules.optional_stopping import BoundedRise, BoundedRounds, Fading
 from pgcl.kernel.rules.ranking import ranking
 from pgcl.kernel.rules.unbounded_variant import unbounded_variant
 from pgcl.kernel.rules.unrolling import Unrolling
@@ -337,6 +337,36 @@ def test_a_proof_about_another_loop_or_a_stand_in_does_not_count():
     for ends in (other.ends(bounded_variant), PRESUMED):
         with refused("a premise should state"):
             case.by(BoundedRise(case.goal.bound, ends=ends))
+
+
+def faded(claim, share, margin="0"):
+    case = Case(claim)
+    case.by(Fading(case.goal.bound, share=case.read(share), margin=case.read(margin)))
+
+
+def test_what_fades_may_rise_without_bound():
+    faded("wp((WHILE 1/4 DO n := 2*n OD), n) ≥ 3*n/2", "1/2")
+    faded("wp((WHILE 1/2 DO n := n + 1 OD), n*n) ≥ n*n + 2*n + 3", "3/4", "100")
+
+
+@pytest.mark.parametrize(
+    ("claim", "share", "margin", "why"),
+    [
+        ("wp((WHILE 1/4 DO n := 2*n OD), n) ≥ 2*n", "1/2", "0", "does not fall below"),
+        (f"wp({DOUBLING}, n) ≥ n", "1", "0", "shrinks"),
+        (f"wp({DOUBLING}, n) ≥ n", "0.99", "1000", "shrinks"),
+        (f"wp({DOUBLING}, n) ≥ n", "n/(n + 1)", "n", "shrinks"),
+        ("wp((WHILE true DO SKIP OD), 0) ≥ 1", "1/2", "-1", "shrinks"),
+        (f"wp({COUNTING}, 0) ≥ [go]*∞", "1/2", "0", "is finite"),
+        ("wp((WHILE go DO SKIP ⊓ go := false OD), 1) ≥ 1", "1/2", "0", "shrinks"),
+        (f"wp({COUNTING}, 0) ≤ 0", "1/2", "0", "for lower bounds"),
+        (f"wlp({COUNTING}, 0) ≥ 2", "1/2", "0", "for lower bounds"),
+        (f"wp((WHILE go DO go := false; {DOUBLING} OD), c) ≥ c", "0", "0", "without loops"),
+    ],
+)
+def test_fading_refuses(claim, share, margin, why):
+    with refused(why):
+        faded(claim, share, margin)
 
 
 def counted(claim, clock):

@@ -46,8 +46,20 @@ IF s = heads THEN s :∈ edge ⊕[1/3] tails ELSE s :∈ edge ⊕[1/2, 1/4] head
 GROWING = """WHILE x > 0 DO go := true
 WHILE go DO go := false ⊕[2/3] x := x + 1 OD
 x := x - 1 OD"""
+TURNS = """s := heads
+WHILE s ≠ edge DO IF s = heads THEN s, c := edge, 1 ⊕[p] s := tails
+ELSE s, c := edge, 0 ⊕[p] s := heads FI OD"""
+GEOMETRIC = "c := 0\nWHILE 1/2 DO c := c + 1 OD"
 
 TRUE = [
+    (TURNS, "wp(P, c) = 1/(2 - p)"),
+    ("go := true\nWHILE p DO go := ¬go OD", "wp(P, [go]) = 1/(1 + p)"),
+    (GEOMETRIC, "wp(P, c*c) = 3"),
+    (GEOMETRIC, "wp(P, [c ≥ N]) = (1/2)^N"),
+    (GEOMETRIC, "wp(P, [c ≥ 10]) ≤ 0.001"),
+    ("go, i := true, 0\nWHILE i < N DO i := i + 1; SKIP ⊕[p] go := false OD", "wp(P, [go]) = p^N"),
+    ("k := 0\nWHILE k < N DO k :∈ k + 1 ⊕[1/2] 0 OD", "flips(P) = 2^(N + 1) - 2"),
+    ("x := N\nWHILE 1 - 1/x DO x := x - 1 OD", "P = (x :∈ uniform(1..N))"),
     (TRIALS, "flips(P) = N/p"),
     (NESTED, "wp(P, c) = n"),
     (TWICE, "ert(P) = 4*n"),
@@ -62,6 +74,7 @@ TRUE = [
     ("WHILE n > 0 DO TICK(1); n :∈ n-1 ⊕[p] n+1 OD", "ert(P) = n/(2*p - 1) given p > 1/2"),
     ("WHILE n > 0 DO n := n - 1; c := c + 1 ⊓ (c := c + 3 ⊕[1/4] SKIP) OD", "wp(P, c) = c + 3*n/4"),
     ("x, i := 0, 0\nWHILE i < N DO x :∈ x-1 ⊕[1/2] x+1; i := i + 1 OD", "wp(P, x*x) = N"),
+    ("x, i := 0, 0\nWHILE i < N DO x :∈ x-1 ⊕[1/2] x+1; i := i + 1 OD", "wp(P, x + N) = N"),
     ("WHILE x ≠ y DO x := x + 1 ⊕[1/2] y := y + 1 OD", "terminates(P)"),
     ("WHILE x > 0 DO x :∈ x-2 ⊕[1/2] x+2 OD", "terminates(P)"),
     ("WHILE n > 0 DO n := 0 ⊕[1/(n + 1)] n := n + 1 OD", "terminates(P)"),
@@ -116,6 +129,14 @@ def test_the_notes_say_how(program, claim, note):
             "WHILE go DO go := false ⊕[1/2] c := c + 1 OD",
             "wp(P, sum(j in 1..2: [j = c]/(j + N))) ≥ 1",
             "needs an EXPECTATION",
+        ),
+        (TURNS, "wp(P, c) ≤ 1/2", "needs an EXPECTATION"),
+        (GEOMETRIC, "wp(P, [c ≥ 10]) ≤ 0.0009", "needs an EXPECTATION"),
+        ("x := 1\nWHILE 1/4 DO x := 2*x OD", "wp(P, x) ≤ 1.4", "needs an EXPECTATION"),
+        (
+            "x, i := 1, 1\nWHILE i < N DO i := i + 1; x := i ⊕[1/2] SKIP OD",
+            "(x :∈ uniform(1..N)) ⊑ P observing x",
+            "line 11, with what follows it, was guessed to do",
         ),
         (TWICE, "ert(P) ≤ 3.9*n", "needs an EXPECTATION"),
         ("WHILE n > 0 DO n :∈ 0 ⊕[1/2] 2*n OD", "wp(P, n) ≥ n", "gives no lower bound"),

@@ -10,7 +10,7 @@ from pgcl.kernel.regions import Region
 from pgcl.kernel.rules.induction import Induction, still_running
 from pgcl.kernel.rules.k_induction import KInduction
 from pgcl.kernel.rules.loops import LoopRule, Plan, Summary, has_cost
-from pgcl.kernel.rules.optional_stopping import BoundedRise, BoundedRounds
+from pgcl.kernel.rules.optional_stopping import BoundedRise, BoundedRounds, Fading
 from pgcl.prover import guesses
 from pgcl.prover.search import Search, Stuck, the_loop
 from pgcl.prover.synthesis.rehearsal import PRESUMED, following, visits
@@ -99,7 +99,7 @@ def _from_below(
         return all(answer.status == "unsat" for answer in answers)
 
     expectation = rule.expectation
-    for ceiling in dict.fromkeys([build.ONE, *guesses.ceilings(loop, expectation)]):
+    for ceiling in dict.fromkeys([build.ONE, *guesses.ceilings(loop, expectation), expectation]):
         if fits(replace(rule, ceiling=ceiling)):
             ending = ends_or_aborts(search, region, program, loop)
             return replace(rule, ceiling=ceiling, ends=ending)
@@ -111,8 +111,12 @@ def _from_below(
         for mean, rise in itertools.product(means, guesses.rises(loop, expectation)):
             if fits(steady := BoundedRise(expectation, rise=rise, on_average=mean, ends=PRESUMED)):
                 return replace(steady, ends=ends_soon(search, region, program, loop, expectation))
+        for share, margin in guesses.fadings(loop, expectation) if means[1:] else ():
+            if fits(fading := Fading(expectation, share=share, margin=margin)):
+                return fading
     raise Stuck(
         f"the EXPECTATION `{quote(expectation)}` gives no lower bound for {the_loop(loop)}: no "
-        "bound was found on it, on its rise in one round, or on the number of rounds",
+        "bound was found on it, on its rise in one round, or on the number of rounds, and it "
+        "was not shown to fade",
         expectation.span if expectation in loop.expectations else loop.span,
     )

@@ -88,6 +88,19 @@ def phases(loop: t.While) -> list[t.Expr]:
     return [op("iverson", case) for test in turns[:2] for case in (test, op("not", test))]
 
 
+def still_to_go(loop: t.While, post: t.Expr, bound: t.Expr) -> list[t.Expr]:
+    """A bound in terms of a limit, restated for the distance from that limit that is left."""
+    changed, found = set(walk.written(loop.body)), list[t.Expr]()
+    tests = [e.args[0] for e in pieces(post) if isinstance(e, t.Op) and e.operator == "iverson"]
+    for _, one, other in (each for test in (loop.guard, *tests) for each in comparisons(test)):
+        for moving, limit in ((one, other), (other, one)):
+            if moving in changed and limit in walk.free_variables(bound) - changed:
+                rest = walk.rewrite(bound, {limit: op("max", op("-", limit, moving), ZERO)})
+                undone = op("-", bound, walk.rewrite(bound, {limit: moving}))
+                found += [rest, undone] if post == ZERO else [rest, op("*", post, rest)]
+    return list(dict.fromkeys(found))
+
+
 def pieces(*expressions: t.Expr) -> Iterator[t.Expr]:
     """Their subexpressions that mean something alone: none that reads a binder's variable."""
 
@@ -130,6 +143,13 @@ def rises(loop: t.While, quantity: t.Expr) -> list[t.Expr]:
     parts: list[t.Expr] = [*numbers, *shares]
     reach = _sum([ONE, *(op("abs", part) for part in parts)])
     return [scale, op("*", scale, reach), op("*", scale, op("*", reach, reach))]
+
+
+def fadings(loop: t.While, quantity: t.Expr) -> list[tuple[t.Expr, t.Expr]]:
+    """Generous values for how much of the quantity a round leaves, and a margin to add to it."""
+    share = _value(op("-", ONE, op("/", least_chance(loop), number(100))))
+    scale = rises(loop, quantity)[0]
+    return [(share, ZERO), (share, _value(op("*", scale, scale)))]
 
 
 def _sum(parts: Iterable[t.Expr]) -> t.Expr:

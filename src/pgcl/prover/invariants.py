@@ -9,7 +9,7 @@ from fractions import Fraction
 
 from pgcl.kernel.regions import Given, Region
 from pgcl.kernel.solver import Solver
-from pgcl.prover.guesses import comparisons
+from pgcl.prover.guesses import comparisons, divisors
 from pgcl.prover.synthesis.conserved import conserved
 from pgcl.prover.synthesis.features import is_curved
 from pgcl.semantics.symbolic import models
@@ -158,6 +158,8 @@ def _candidates(
                 assigned.get(var, []).append(value)
     for var in numbers:
         yield from (op("<=", ZERO, var), op("<=", t.Old(var), var), op("<=", var, t.Old(var)))
+    evaluated = [e for stmt in walk.statements(loop) for e in walk.expressions(stmt)]
+    yield from (op("<", ZERO, divisor) for divisor in divisors(*evaluated))
     for fact in reversed(known):
         yield fact
         yield from _weakenings(fact)

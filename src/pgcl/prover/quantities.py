@@ -19,7 +19,7 @@ from pgcl.kernel.rules.safety import safety
 from pgcl.kernel.rules.unrolling import Unrolling
 from pgcl.kernel.solver import Open, Solver
 from pgcl.kernel.theorem import Theorem, need
-from pgcl.prover import invariants
+from pgcl.prover import guesses, invariants
 from pgcl.prover.drafts import completed, drafts, induction
 from pgcl.prover.replacement import replacements, simplified
 from pgcl.prover.search import FAILURES, Attempt, Search, Stuck, pasteable, quietly, the_loop
@@ -37,6 +37,7 @@ from pgcl.syntax.printer import show
 # How many rounds to take at once, and how many operands their formula may have.
 _FEW_ROUNDS, _SMALL_FORMULA = (1, 2, 3, 4), 2500
 _MANY_ROUNDS, _LARGE_FORMULA = (1, 2, 3, 4, 6, 8, 12, 16, 24), 6000
+_NEAREST_ROWS = (30, 200)  # of a table that has no end
 
 
 def bounds(search: Search, goal: Bounds) -> Theorem:
@@ -132,6 +133,9 @@ class _Ways:
             yield partial(self._as_drafted, draft)
         yield partial(self._by, dict.fromkeys(self.loops, Unrolling(0)))
         curved = is_curved(goal.bound)
+        if curved and len(self.loops) == 1:
+            for guess in guesses.still_to_go(self.loops[0], goal.post, goal.bound):
+                yield quietly(partial(self._with, {self.loops[0]: guess}))
         yield from self._solved("linear")
         yield from self._solved("curved") if curved else ()
         yield self._tabulated
@@ -140,6 +144,7 @@ class _Ways:
         yield self._focused
         if stages.thorough(search):
             yield from self._deepened(_MANY_ROUNDS, _LARGE_FORMULA)
+            yield from (partial(self._nearest_rows, rows) for rows in _NEAREST_ROWS)
             yield from self._solved("cases")
             yield from self._solved("pieces")
             yield from () if curved else self._solved("curved")
@@ -196,6 +201,9 @@ class _Ways:
     def _tabulated(self) -> Theorem:
         rows = stages.most_rows(self.search)
         return self._with(stages.found(self.search, tables.expectations, self.goal, rows))
+
+    def _nearest_rows(self, rows: int) -> Theorem:
+        return self._with(stages.found(self.search, tables.expectations, self.goal, rows, True))
 
     def _deepened(self, depths: tuple[int, ...], largest: int) -> Iterator[Attempt]:
         """k-induction on what was written, or on the bound itself; and plain unrolling."""

@@ -9,15 +9,21 @@
     ─────────────────────────────────────────────────────────────────────────────────────
                                       I ≤ wp(loop)
 
-The same goes for `ert` and `flips`. C is read when the loop is entered. It bounds each rise; or, if
-the body has no loop, their mean under every demon, with a fall counted as 0. After n rounds, I
-exceeds the truth by at most what it expects of the runs still going. In the first rule each of
-those holds at most I and all its rises, which has a finite mean, so the excess tends to 0. In the
-second none is left.
+    I ≤ Φ(I)     I is finite     λ < 1     the body has no loop
+    under every demon, a round leaves at most λ of max(I, 0) + |C| to the runs still going
+    ──────────────────────────────────────────────────────────────────────────────────────
+                                      I ≤ wp(loop)
+
+The same goes for `ert` and `flips`. C and λ are read when the loop is entered. In the first rule C
+bounds each rise; or, if the body has no loop, their mean under every demon, with a fall counted as
+0. After n rounds, I exceeds the truth by at most what it expects of the runs still going. In the
+first rule each of those holds at most I and all its rises, which has a finite mean, so the excess
+tends to 0. In the second none is left. In the third the excess shrinks like λ^n.
 
 Without C or N, `wp(WHILE n > 0 DO n :∈ 0 ⊕[1/2] 2*n OD, n) ≥ n`, though it ends with n = 0.
 With mere termination, `wp(WHILE n > 0 DO n :∈ n-1 ⊕[1/2] n+1 OD, n) ≥ n`, which ends there too.
-Were falls set against rises, the first of those would follow too, with C = 0.
+Were falls set against rises, the first of those would follow too, with C = 0; so it would with
+λ = 1. With C = -1 in place of |C|, `wp(WHILE true DO SKIP OD, 0) ≥ 1`.
 Without "I is finite", `wp(WHILE go DO go := false ⊕[1/2] SKIP OD, 0) ≥ [go]*∞`.
 """
 
@@ -41,6 +47,7 @@ from pgcl.syntax import build, walk
 from pgcl.syntax import tree as t
 
 STEADY = "the EXPECTATION {} is finite, and a round raises it by a bounded amount"
+FADES = "the EXPECTATION {} is finite, and what is left of it shrinks in each round"
 COUNTS_DOWN = "{} is at least 0, and every round lowers it by at least 1"
 
 
@@ -67,15 +74,12 @@ class BoundedRise(Induction):
         def steady(end: State) -> Term:
             return tm.at_most(level(end), tm.add(value, rise))
 
-        def risen(end: State) -> Extended:
-            return Extended(tm.maximum(ZERO, tm.sub(level(end), value)))
+        def risen(end: State) -> Term:
+            return tm.maximum(ZERO, tm.sub(level(end), value))
 
         _need_lower(transformer)
         if self.on_average:
-            need(not walk.loops(loop.body), "a mean rise needs a body without loops")
-            above = ranking.Greatest(transformer.space, "wp", True, transformer.loop)
-            mean = ranking.next_level(above, Visit(loop, entry, head, TRUE), risen)
-            bounded = tm.implies(mean.assumed, ex.at_most(mean.value, Extended(rise)))
+            bounded = _mean_at_most(transformer, Visit(loop, entry, head, TRUE), risen, rise)
         else:
             bounded = _each_round(transformer, loop, head, steady)
         holds = tm.and_(tm.not_(infinite), bounded)
@@ -97,6 +101,40 @@ class BoundedRounds(Induction):
 
         holds = tm.and_(tm.at_most(ZERO, left), _each_round(transformer, loop, head, lowered))
         return {Label(COUNTS_DOWN, (self.clock,), loop.span, head): holds}
+
+
+@dataclass(frozen=True)
+class Fading(Induction):
+    share: t.Expr = build.ZERO  # λ
+    margin: t.Expr = build.ZERO  # C
+
+    def limits(
+        self, transformer: Transformer, loop: t.While, entry: State, head: State
+    ) -> dict[Label, Term]:
+        _need_lower(transformer)
+        on_entry = Scope(entry, old=entry)
+        share, margin = map(on_entry.term, (self.share, build.op("abs", self.margin)))
+
+        def weight(state: State) -> Term:
+            return tm.add(tm.maximum(ZERO, Scope(state, old=entry).term(self.expectation)), margin)
+
+        visit, most = Visit(loop, entry, head, TRUE), tm.mul(share, weight(head))
+        holds = tm.and_(
+            tm.not_(Scope(head, old=entry).number(self.expectation).infinite),
+            tm.less(share, ONE),
+            _mean_at_most(transformer, visit, weight, most),
+        )
+        return {Label(FADES, (self.expectation,), loop.span, head): holds}
+
+
+def _mean_at_most(
+    transformer: Transformer, visit: Visit, level: Callable[[State], Term], most: Term
+) -> Term:
+    """Under every demon, after one round; a loop that has left is at level 0."""
+    need(not walk.loops(visit.loop.body), "a bound on a mean needs a body without loops")
+    above = ranking.Greatest(transformer.space, "wp", True, transformer.loop)
+    mean = ranking.next_level(above, visit, lambda state: Extended(level(state)))
+    return tm.implies(mean.assumed, ex.at_most(mean.value, Extended(most)))
 
 
 def _need_lower(transformer: Transformer) -> None:

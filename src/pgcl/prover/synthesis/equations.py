@@ -3,15 +3,20 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from fractions import Fraction
-from typing import TypeAlias
+from functools import cached_property
+from typing import TYPE_CHECKING, TypeAlias
 
 from pgcl.semantics.symbolic import terms as tm
 from pgcl.semantics.symbolic.terms import FALSE, ONE, TRUE, ZERO, Term, Unsupported
 
+if TYPE_CHECKING:
+    from pgcl.prover.synthesis.ratios import Field, Ratio
+
 _Unknown: TypeAlias = tuple[str, Term]  # the weight of a monomial in a row's value
-_Sum: TypeAlias = dict[_Unknown | None, Fraction]  # the constant stands under None
+_Weight: TypeAlias = "Fraction | Ratio"
+_Sum: TypeAlias = dict[_Unknown | None, _Weight]  # the constant stands under None
 
 _MOST_POLICIES = 24
 
@@ -25,10 +30,14 @@ def _reads_rows(term: Term) -> bool:
 
 
 class Equations:
-    """A run that never ends is worth 1 if they are `liberal`, and else 0."""
+    """A run that never ends is worth 1 if they are `liberal`, and else 0.
 
-    def __init__(self, liberal: bool, most: int) -> None:
-        self._liberal, self._most = liberal, most
+    A probability may depend on the `steady` unknowns, which are the same in every row.
+    """
+
+    def __init__(self, liberal: bool, most: int, steady: Collection[Term]) -> None:
+        self._liberal, self._most, self._steady = liberal, most, steady
+        self._odds: dict[Term, None] = {}  # the factors of probabilities that are not numbers
         self._parameters: dict[str, Sequence[Term]] = {}
         self._sides: dict[str, Term] = {}
         self._choices: dict[Term, None] = {}  # the demon's comparisons, inner ones first
@@ -39,8 +48,22 @@ class Equations:
             if part.op in ("<=", "=") and _reads_rows(part):
                 self._choices[part] = None
         first = tm.substitute(value, {c: TRUE for c in tm.subterms(value) if c in self._choices})
-        if any(_reads_rows(part) and not _is_row(part) for part in tm.monomials(first)):
+        for monomial in filter(_reads_rows, tm.monomials(first)):
+            self._odds |= dict.fromkeys(self._call_in(monomial)[1])
+
+    def _call_in(self, monomial: Term) -> tuple[Term, list[Term]]:
+        """The row that the monomial leads to, and the factors of its probability."""
+        call, *odds = sorted(tm.factors_of(monomial), key=_is_row, reverse=True)
+        read = [part for part in tm.subterms(*odds) if part.op == "symbol"]
+        if not (_is_row(call) and all(part in self._steady for part in read)):
             raise Unsupported("the loop's course depends on too many states")
+        return call, odds
+
+    @cached_property
+    def _field(self) -> Field:
+        from pgcl.prover.synthesis.ratios import Field  # FLINT is slow to load
+
+        return Field(list(self._odds))
 
     def solve(self) -> dict[str, Term]:
         """Each row's value. The demon's choices are improved in turn, until they stand."""
@@ -69,12 +92,14 @@ class Equations:
         for row, side in self._sides.items():
             own = {part: policy[part] for part in tm.subterms(side) if part in policy}
             for monomial, factor in tm.monomials(tm.substitute(side, own) if own else side).items():
-                if _is_row(monomial):
-                    callers[monomial.data[0]].append((row, monomial, factor))
-                elif _reads_rows(monomial):
-                    raise Unsupported("the loop's course depends on too many states")
-                else:
+                if not _reads_rows(monomial):
                     system[row, monomial] = {None: factor}
+                    continue
+                call, odds = self._call_in(monomial)
+                if not self._odds.keys() >= set(odds):
+                    raise Unsupported("the demon's options have different symbolic odds")
+                share = self._field.of(factor, odds) if odds else factor
+                callers[call.data[0]].append((row, call, share))
         pending, most = list(system), min(self._most, len(self._sides) * (40 + len(self._sides)))
         while pending:
             unknown = pending.pop()
@@ -86,12 +111,14 @@ class Equations:
                     parts[unknown] = parts.get(unknown, 0) + share * factor
             if len(system) > most:
                 raise Unsupported("the table's values have too many terms")
-        sums: dict[str, tm.Polynomial] = defaultdict(dict)
+        sums: dict[str, list[tuple[int | Fraction, Term]]] = defaultdict(list)
         for (row, monomial), weight in self._eliminated(system).items():
-            sums[row][monomial] = weight
-        return {row: tm.polynomial(parts) for row, parts in sums.items()}
+            sums[row].append(
+                (weight, monomial) if isinstance(weight, Fraction) else (1, weight.times(monomial))
+            )
+        return {row: tm.combine(parts) for row, parts in sums.items()}
 
-    def _eliminated(self, system: dict[_Unknown, _Sum]) -> dict[_Unknown, Fraction]:
+    def _eliminated(self, system: dict[_Unknown, _Sum]) -> dict[_Unknown, _Weight]:
         readers: dict[_Unknown | None, set[_Unknown]] = defaultdict(set)
         for unknown, parts in system.items():
             for part in parts:
@@ -112,7 +139,7 @@ class Equations:
                 for part, factor in parts.items():
                     theirs[part] = theirs.get(part, 0) + share * factor
                     readers[part].add(reader)
-        weights: dict[_Unknown, Fraction] = {}
+        weights: dict[_Unknown, _Weight] = {}
         for unknown in reversed(order):
             terms = (f * (weights[p] if p else 1) for p, f in system[unknown].items())
             weights[unknown] = sum(terms, Fraction(0))

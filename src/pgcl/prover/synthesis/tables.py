@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import itertools
 import time
-from collections import defaultdict
+from collections import defaultdict, deque
 from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 from functools import partial
@@ -43,12 +43,18 @@ _ROWS_FOR_A_START = 6
 _LONGEST_CHAIN = 8
 
 
-def expectations(solver: Solver, goal: Bounds, most_rows: int) -> Expectations:
-    """Exact where a run can get from a state in which the bound says something."""
+def expectations(solver: Solver, goal: Bounds, most_rows: int, cut: bool = False) -> Expectations:
+    """Exact where a run can get from a state in which the bound says something.
+
+    A table that is `cut` holds only the nearest rows, and takes the worst value for the others.
+    """
     place, program = goal.region.place(), goal.program
     unit = goal.upper and is_probability(solver, goal)
     otherwise = build.ONE if unit else worst(goal.calculus, goal.upper)
-    table = _Table(solver, place, program, goal.post, most_rows)
+    beyond = place.scope.number(otherwise)
+    if cut and beyond.infinite is not FALSE:
+        raise Unsupported("the rows that are left out would make every value ∞")
+    table = _Table(solver, place, program, goal.post, most_rows, beyond if cut else None)
     transformer = Transformer(place.space, goal.calculus, goal.upper, table.row, place.lemmas)
     trivial = on_side(goal.upper, *map(place.scope.number, (otherwise, goal.bound)))
     for state in table.starts(place.state, tm.not_(trivial)):
@@ -94,20 +100,28 @@ class _Table:
     """Its methods raise `Unsupported` as soon as the program proves not to be of this kind."""
 
     def __init__(
-        self, solver: Solver, place: Place, program: t.Stmt, post: t.Expr, most_rows: int
+        self,
+        solver: Solver,
+        place: Place,
+        program: t.Stmt,
+        post: t.Expr,
+        most_rows: int,
+        beyond: Extended | None = None,
     ) -> None:
         self._solver, self._place, self._program, self._most = solver, place, program, most_rows
         self._steering, self._flags = _steering(program), flags(program, post)
-        read = walk.free_variables(post)
+        read, self._beyond = walk.free_variables(post), beyond
+        if beyond is not None:
+            self._steering |= read  # a counter in the post then costs rows, not endless terms
         self._live = {loop: _scalars(live) for loop, live in live_at_heads(program, read).items()}
         variables = _scalars({var for live in self._live.values() for var in live})
         self._generic = Scope(place.space.havoc(place.state, variables)[0])
         self._names = {self._generic.term(var): var for var in variables}
         self._rows: dict[tuple[t.While, Pattern], str] = {}
-        self._pending: list[tuple[t.While, Pattern]] = []
+        self._pending: deque[tuple[t.While, Pattern]] = deque()
         self._contexts: dict[t.While, tuple[State, Continuation]] = {}
-        changed = [var for loop in self._live for var in walk.written(loop)]
-        if not all(domains.is_scalar(var.type) for var in changed):
+        self._changed = {var for loop in self._live for var in walk.written(loop)}
+        if not all(domains.is_scalar(var.type) for var in self._changed):
             raise Unsupported("a table cannot follow a collection")
 
     def _told_apart(self, var: t.Var, state: State) -> Term:
@@ -159,6 +173,8 @@ class _Table:
         key = (loop, tuple(fixed.items()))
         if key not in self._rows:
             if len(self._rows) >= self._most:
+                if self._beyond is not None:
+                    return Estimate(self._beyond)
                 raise Unsupported("the table has too many rows")
             self._rows[key] = f"row {len(self._rows)}"
             self._pending.append(key)
@@ -167,11 +183,14 @@ class _Table:
         return Estimate(Extended(tm.symbol(self._rows[key], "Real", rest)))
 
     def solved(self, transformer: Transformer, each_round: Term, otherwise: t.Expr) -> Expectations:
-        equations = Equations(liberal=transformer.calculus == "wlp", most=20 * self._most)
+        steady = {term for term, var in self._names.items() if var not in self._changed}
+        equations = Equations(transformer.calculus == "wlp", 20 * self._most, steady)
         while self._pending:
             if time.monotonic() > self._solver.deadline:
                 raise OutOfTime
-            loop, pattern = key = self._pending.pop()
+            loop, pattern = key = (
+                self._pending.pop() if self._beyond is None else self._pending.popleft()
+            )
             (state, after), fixed = self._contexts[loop], dict(pattern)
             free = {var: self._generic.term(var) for var in self._live[loop] if var not in fixed}
             head = {**state, **{var.name: value for var, value in (free | fixed).items()}}
@@ -213,7 +232,8 @@ def _tree(rows: Sequence[tuple[Pattern, t.Expr]], otherwise: t.Expr) -> t.Expr:
         if len(values) > _LONGEST_CHAIN and isinstance(var.type, t.NumberType):
             low, high = values[: len(values) // 2], values[len(values) // 2 :]
             below = build.op("<", var, writing.constant(high[0], var.type))
-            return build.op("ite", below, chain(low), chain(high))
+            halves = chain(low), chain(high)
+            return halves[0] if halves[0] == halves[1] else build.op("ite", below, *halves)
         rest = otherwise
         for value in reversed(values):
             test: t.Expr = build.op("=", var, writing.constant(value, var.type))

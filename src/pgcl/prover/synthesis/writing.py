@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from fractions import Fraction
 from functools import reduce
@@ -45,7 +46,14 @@ def expression(term: Term, names: Mapping[Term, t.Var]) -> t.Expr:
     """The term, whose unknowns are the named variables. Raises `Unsupported`."""
 
     def total(parts: Mapping[Term, Fraction]) -> t.Expr:
-        pairs = [(factor, written(monomial)) for monomial, factor in parts.items()]
+        pairs, over = list[tuple[int | Fraction, t.Expr]](), defaultdict[Term, tm.Polynomial](dict)
+        for monomial, factor in parts.items():
+            factors = sorted(tm.factors_of(monomial), key=lambda each: each.op != "inverse")
+            if factors and factors[0].op == "inverse":
+                over[factors[0].args[0]][reduce(tm.mul, factors[1:], tm.ONE)] = factor
+            else:
+                pairs.append((factor, written(monomial)))
+        pairs += [(1, op("/", total(top), written(bottom))) for bottom, top in over.items()]
         return weighted_sum(sorted(pairs, key=lambda pair: show(pair[1])))
 
     def compared(operator: t.Operator, difference: Term) -> t.Expr:
@@ -62,7 +70,9 @@ def expression(term: Term, names: Mapping[Term, t.Var]) -> t.Expr:
                 return names[part]
             case "number" | "true" | "false", _:
                 return constant(part, t.REAL)
-            case "poly", _:
+            case "poly" | "inverse", _:
+                return total(tm.monomials(part))
+            case "monomial", factors if any(factor.op == "inverse" for factor in factors):
                 return total(tm.monomials(part))
             case "<=", (difference,):
                 return compared("<=", difference)
@@ -82,8 +92,6 @@ def expression(term: Term, names: Mapping[Term, t.Var]) -> t.Expr:
                 return build.conjunction(args)
             case "monomial", _:
                 return reduce(lambda left, right: op("*", left, right), args)
-            case "inverse", [divisor]:
-                return op("/", ONE, divisor)
             case "floor", [value]:
                 return op("div", value, ONE)
         if part.op not in _OPERATORS:
