@@ -38,6 +38,13 @@ def test_every_kind_of_node_is_drawn():
     assert {"s = {1, 2}", "ABORT", "1/3", "2/3", "line 2"} <= words
 
 
+def test_labels_stay_centred_in_any_font():
+    drawn = ET.fromstring(pgcl.weights_machine([1, 2]).to_svg())
+    for group in drawn.iter(f"{SVG}g"):
+        anchors = [text.get("text-anchor") for text in group.findall(f"{SVG}text")]
+        assert anchors in ([], ["middle"], ["middle"] * 3, ["start", "start", "middle"])
+
+
 def test_text_stays_text():
     label = '<b>&"x"</b> ]>'
     drawn = Machine((Node("outcome", label, outcome={}),)).to_svg()

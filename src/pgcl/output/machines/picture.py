@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from html import escape
 from importlib.util import find_spec
 
@@ -20,6 +21,12 @@ _STYLES = {
     "abort": 'shape=octagon, style=filled, fillcolor="#e4e7eb"',
 }
 _LONGEST_PIECE = 44
+_CORNER_SIZE = 12  # of `low` and `high`, the only texts that are not centred
+
+# A node or the caption, up to the next group; its shape; and where one of its texts stands.
+_GROUP = re.compile(r'<g id="(?:node|graph)\d+".*?(?=</?g\b)', re.DOTALL)
+_OUTLINE = re.compile(r'<(?:path|polygon) [^>]*?(?:d|points)="([^"]*)"')
+_CENTRED_TEXT = re.compile(rf'text-anchor="start" x="[^"]*"(?![^>]*font-size="{_CORNER_SIZE}\.)')
 
 
 def dot(machine: Machine) -> str:
@@ -28,7 +35,7 @@ def dot(machine: Machine) -> str:
     font = f'fontname="Helvetica,Arial,sans-serif", fontcolor="{_INK}"'
     lines = [
         "digraph machine {",
-        f'  graph [{font}, bgcolor="white", pad=0.2, nodesep=0.35, ranksep=0.45];',
+        f'  graph [{font}, bgcolor="white", pad="0.4,0.2", nodesep=0.35, ranksep=0.45];',
         f"  graph [label=<{_caption(machine, all_fair)}>];",
         f'  node [{font}, fontsize=15, color="{_INK}", penwidth=1.3, width=0.5, height=0.5];',
         f'  edge [{font}, fontsize=13, color="{_INK}", penwidth=1.3, arrowsize=0.8];',
@@ -69,7 +76,7 @@ def _short(text: str) -> str:
 def _label(node: Node) -> str:
     pieces = node._pieces
     if isinstance(pieces, Remaining):
-        low, high = (_text(str(end), 12, _FAINT) for end in (pieces.low, pieces.high))
+        low, high = (_text(str(end), _CORNER_SIZE, _FAINT) for end in (pieces.low, pieces.high))
         totals = _text(_short("  ".join(map(show_number, pieces.totals))), 16)
         return (
             '<table border="0" cellspacing="0" cellpadding="1">'
@@ -116,4 +123,14 @@ def svg(machine: Machine) -> str:
     import pygraphviz
 
     drawn: str = pygraphviz.AGraph(string=dot(machine)).draw(format="svg", prog="dot").decode()
-    return drawn[drawn.index("<svg") :]
+    return _GROUP.sub(_centred, drawn[drawn.index("<svg") :])
+
+
+def _centred(group: re.Match[str]) -> str:
+    """Graphviz places a text by its left end, which is right only in the font that it measured."""
+    outline = _OUTLINE.search(group[0])
+    if outline is None:
+        return group[0]
+    across = [float(x) for x in re.findall(r"(-?[\d.]+),", outline[1])]
+    middle = f'text-anchor="middle" x="{(min(across) + max(across)) / 2:g}"'
+    return _CENTRED_TEXT.sub(middle, group[0])
