@@ -93,7 +93,10 @@ def _witness(signature: Signature, failure: Open) -> str:
     model = failure.answer.model
     if model is None:
         return ""
-    read = {part.data[0] for part in tm.subterms(failure.answer.formula) if part.op == "symbol"}
+    background = failure.space.background()
+    always = dict.fromkeys(background.args if background.op == "and" else [background], tm.TRUE)
+    own = tm.substitute(failure.answer.formula, always, under_binders=False)
+    read = {part.data[0] for part in tm.subterms(own) if part.op == "symbol"}
     state = failure.label.state or failure.space.initial
     params = {param.name for param in signature.params}
     shown, asked = [], set[str]()

@@ -48,6 +48,7 @@ class Search:
         If the time runs out, that failure is given as the cause.
         """
         telling: Exception | None = None
+        unsupported: Exception | None = None
         other: Exception | None = None
         for attempt in attempts:
             try:
@@ -60,9 +61,11 @@ class Search:
                 telling = telling or failure
                 if isinstance(failure, Open):
                     self.opens.append(failure)
-            except FAILURES as failure:
+            except Unsupported as failure:
+                unsupported = unsupported or failure
+            except Inapplicable as failure:
                 other = other or failure
-        raise telling or other or Inapplicable("no rule applies")
+        raise telling or unsupported or other or Inapplicable("no rule applies")
 
     def once(self, goal: Hashable, attempt: Attempt) -> Theorem:
         """The attempt's outcome, worked out once. A goal that comes up within itself fails."""

@@ -54,11 +54,11 @@ def cover_of(kind: t.Type, scope: Scope) -> Cover | None:
 
 def fits(value: Value, kind: t.Type, scope: Scope, known_whole: bool = False) -> Term:
     """A condition under which a value, of any shape, is in the type; exact for a scalar."""
-    match kind, value:
+    match kind, v.unsealed(value):
         case _, Term(sort="Bool"):
             return tm.truth(kind == t.BOOL)
-        case t.EnumType(members=names), Term():
-            return Interval(ZERO, tm.number(len(names) - 1)).contains(value)
+        case t.EnumType(members=names), Term() as position:
+            return Interval(ZERO, tm.number(len(names) - 1)).contains(position)
         case t.NumberType(integral=integral, low=low, high=high), Term() | Extended():
             number, infinite = v.extended(value)
             return tm.and_(

@@ -65,7 +65,7 @@ class Scope:
         """The expression's `Value`."""
         match expr:
             case t.Var():
-                return (self.primed or {})[expr.name] if expr.primed else self.state[expr.name]
+                return v.unsealed(((self.primed or {}) if expr.primed else self.state)[expr.name])
             case t.Number():
                 return tm.number(expr.value)
             case t.Bound():

@@ -40,6 +40,7 @@ def _is_constant(term: Term) -> bool:
 
 def read(value: Any, kind: t.Type, model: Model) -> concrete.Value:
     """The concrete value under the model. Raises `Unsupported` if it cannot be read off."""
+    v.unsealed(value)
     match kind:
         case t.ArrayType():
             indices = _elements(value.indices, model)

@@ -10,7 +10,7 @@ from pgcl.semantics.symbolic import domains
 from pgcl.semantics.symbolic import terms as tm
 from pgcl.semantics.symbolic.expressions import Scope, State
 from pgcl.semantics.symbolic.terms import Sort, Term, Unsupported
-from pgcl.semantics.symbolic.values import Value
+from pgcl.semantics.symbolic.values import Sealed, Value
 from pgcl.syntax import tree as t
 from pgcl.syntax import walk
 from pgcl.syntax.claims import Signature
@@ -42,10 +42,16 @@ class Space:
                 initial[var.name] = fixed[var.name]
                 self._always.append(domains.fits(fixed[var.name], var.type, self.scope))
             else:
-                initial[var.name], fact = domains.unknown(var.name, var.type, self.scope, tm.symbol)
-                self._typing[var.name] = fact
+                initial[var.name], self._typing[var.name] = self._first_value(var)
                 self._always.append(domains.inhabited(var.type, self.scope))
         self._always += [self.scope.term(constraint) for constraint in signature.constraints]
+
+    def _first_value(self, var: t.Var) -> tuple[Value, Term]:
+        """A variable that has no encoding hinders only the claims that read it."""
+        try:
+            return domains.unknown(var.name, var.type, self.scope, tm.symbol)
+        except Unsupported as obstacle:
+            return Sealed(f"`{var.name}` has no encoding: {obstacle}"), tm.TRUE
 
     def background(self, *about: Term) -> Term:
         """The types and `where`s of the initial state. With `about`, only the types that matter."""

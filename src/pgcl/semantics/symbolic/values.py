@@ -66,7 +66,20 @@ class DistValue:
     typed: tuple[object, Term] | None = None  # a type, and a fact that puts this value in it
 
 
-Value: TypeAlias = Term | Extended | ArrayValue | SetValue | DistValue
+@dataclass(frozen=True, eq=False)
+class Sealed:
+    """An initial value that has no encoding. It can be carried along, but not read."""
+
+    why: str
+
+
+Value: TypeAlias = Term | Extended | ArrayValue | SetValue | DistValue | Sealed
+
+
+def unsealed(value: Value) -> Value:
+    if isinstance(value, Sealed):
+        raise Unsupported(value.why)
+    return value
 
 
 def scalar(value: Value) -> Term:
