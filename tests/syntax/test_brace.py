@@ -153,3 +153,19 @@ def test_every_file_of_the_corpus_reads_and_translates():
         unit = pgcl.load(path)._unit
         assert len(unit.checks) == 1
         assert parse_unit(show_unit(unit)) == unit
+
+
+def test_a_constant_is_an_abbreviation_that_is_read_where_it_is_used():
+    head = "nat x; const low := twice < 4; const twice := 2*x;"
+    text = f"{head} while (low) {{x := x + 1}}"
+    assert show(walk.loops(parse_unit(text).programs[-1])[0].guard) == "2*x < 4"
+    assert claim(text, post="twice", pre="[low] + twice") == (
+        "claim bound: wp(main, 2*x) ≤ [2*x < 4] + 2*x"
+    )
+    assert str(pgcl.parse(f"{head} x := x + 1").wp("twice")) == "2*x + 2"
+
+
+@pytest.mark.parametrize("constants", ["const a := a;", "const a := b; const b := a;"])
+def test_constants_in_a_cycle_are_an_error(constants):
+    with pytest.raises(pgcl.InputError, match="`[ab]`"):
+        pgcl.parse(f"nat x; {constants} x := a")

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
+from graphlib import CycleError, TopologicalSorter
 
 from pgcl.syntax import build, walk
 from pgcl.syntax import claims as c
@@ -26,6 +28,8 @@ _CLAIMS: dict[str, tuple[c.Calculus, c.Relation]] = {
 
 
 class BraceFile(Declarations):
+    constant_place = "state"  # here a constant is an abbreviation, and may read variables
+
     def __init__(self, scope: Scope, question: Question) -> None:
         super().__init__(BraceStatements(BraceExpressions(scope)))
         self.question = question
@@ -37,7 +41,7 @@ class BraceFile(Declarations):
                 for name in item.every("NAME")[: 1 if item.kind == "constant" else None]:
                     self.scope.declared_at.setdefault(name.text, name.span)
         written, parts = [], []
-        for item in root.children:
+        for item in _constants_before_their_uses(root.children):
             if item.kind == "constant":
                 self.declare(item)
             elif item.kind in ("variables", "params"):
@@ -139,6 +143,23 @@ class BraceFile(Declarations):
         self.measure(expr, argument.span)
         scope.source = file
         return expr if argument.source is file or expr is INVALID else _unplaced(expr)
+
+
+def _constants_before_their_uses(items: Sequence[Syntax]) -> Sequence[Syntax]:
+    """A constant may name a later one, which is then moved up. A cycle is left to be reported."""
+    constants = [item for item in items if item.kind == "constant"]
+    named = {item.children[0].text: item for item in reversed(constants)}
+    uses = {
+        item: [named[part.text] for part in item.children[1].descendants() if part.text in named]
+        for item in constants
+    }
+    if all(used.span < item.span for item in constants for used in uses[item]):
+        return items
+    try:
+        ordered = iter([*TopologicalSorter(uses).static_order()])
+    except CycleError:
+        return items
+    return [next(ordered) if item.kind == "constant" else item for item in items]
 
 
 def _unplaced(expr: Expr) -> Expr:

@@ -9,6 +9,7 @@ from pgcl.syntax import tree as t
 from pgcl.syntax.claims import Claim, Derivation, Signature, Unit
 from pgcl.syntax.limits import MAX_DEPTH, MAX_NODES, TOO_DEEP
 from pgcl.syntax.lowering.checks import Checks
+from pgcl.syntax.lowering.expressions import Place
 from pgcl.syntax.lowering.scope import INVALID, Role, Symbol
 from pgcl.syntax.lowering.sizes import Extents
 from pgcl.syntax.lowering.statements import Statements
@@ -21,6 +22,8 @@ _DECLARATIONS = ("type_name", "constant", "params", "variables", "function", "pr
 
 
 class Declarations:
+    constant_place: Place = "constant"
+
     def __init__(self, statements: Statements) -> None:
         self.statements = statements
         self.typer = statements.typer
@@ -174,7 +177,7 @@ class Declarations:
             scope.declare(scope.values, member, "member", t.Member(member.text, enum))
 
     def _constant(self, name: Syntax, written: Syntax) -> None:
-        with self.typer.at("constant"):
+        with self.typer.at(self.constant_place):
             value = self.typer.value(written)
         self.measure(value, name.span)
         if (number := self.typer.constants.value(value)) is not None:
