@@ -7,8 +7,12 @@ import pytest
 from support import checking
 
 import pgcl
+from pgcl.kernel.rules.claim import goals
+from pgcl.kernel.rules.unrolling import Unrolling
 from pgcl.prover import proof
 from pgcl.prover.synthesis.conserved import conserved
+from pgcl.prover.synthesis.rehearsal import rehearse
+from pgcl.semantics.symbolic.terms import Unsupported
 from pgcl.syntax import walk
 from pgcl.syntax.printer import show
 
@@ -173,3 +177,14 @@ def test_the_example_is_proved():
     claims = checking.claims_of(module)
     assert claims
     assert [each.name for each in claims if not checking.proved_by_rules(module, each)] == []
+
+
+def test_deep_rounds_are_given_up_when_the_states_multiply_unseen():
+    """The formula stays tiny here, since the post reads nothing, while the paths do not."""
+    body = "(x := max(x - 1, 0) ⊕[1/2] x := min(x + y, 3)) ⊕[1/2] y := max(y - x, 1)"
+    module, claim = checking.only_claim(source(f"WHILE 1/2 DO {body} OD", "wp(P, 1) ≥ 2"))
+    (goal,) = goals(module._unit.signature, claim)
+    with pytest.raises(Unsupported, match="too many paths"):
+        rehearse(goal, {walk.loops(goal.program)[0]: Unrolling(24)}, patience=1000)
+    with pytest.raises(proof.Unproved, match="needs an EXPECTATION"):
+        found(source(f"WHILE 1/2 DO {body} OD", "wp(P, 1) ≥ 2"))

@@ -267,7 +267,8 @@ def _deep_enough(
                 )
                 for loop, each in zip(loops, candidates, strict=True)
             }
-        place, needs = rehearse(goal, draft)
+        # The guess at its growth, below, can be far out.
+        place, needs = rehearse(goal, draft, patience=2 * largest)
         try:
             scout(solver).prove(place.space, place.facts, needs)
         except Open as failure:

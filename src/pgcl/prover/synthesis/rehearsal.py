@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from math import inf
 from typing import cast
 
 from pgcl.kernel.judgements import Bounds
@@ -40,12 +41,18 @@ def following(plan: Plan) -> LoopEstimator:
 
 
 def rehearse(
-    goal: Bounds, draft: Plan, ceilings: bool = False, sum_draws: bool = True
+    goal: Bounds, draft: Plan, ceilings: bool = False, sum_draws: bool = True, patience: float = inf
 ) -> tuple[Place, list[Requirement]]:
     """The goal's requirements. A lower bound's ceiling is left out unless it is asked for."""
     place = goal.region.place()
     transformer = Transformer(
-        place.space, goal.calculus, goal.upper, following(draft), place.lemmas, sum_draws
+        place.space,
+        goal.calculus,
+        goal.upper,
+        following(draft),
+        place.lemmas,
+        sum_draws,
+        patience=patience,
     )
     needs = comparison(transformer, place, goal)
     if ceilings or goal.upper or goal.calculus == "wlp":

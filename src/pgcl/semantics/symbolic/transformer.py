@@ -6,6 +6,7 @@ states what that takes.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache, partial, reduce
@@ -41,12 +42,16 @@ class Transformer:
     sum_draws: bool = True  # else a draw from a symbolic range is estimated by its support
     suggestions: Sequence[State] = ()  # values worth trying for a such-that's targets
     trail: list[State] = field(default_factory=list)  # states that this one passed through
+    patience: float = math.inf  # how many more statements it will estimate
 
     @property
     def maximises(self) -> bool:
         return self.calculus in ("ert", "flips")
 
     def estimate(self, stmt: t.Stmt, state: State, after: Continuation) -> Estimate:
+        self.patience -= 1
+        if self.patience < 0:
+            raise Unsupported("the program has too many paths")
         if self._determined(stmt):
             return after(self._execute(stmt, state))
         scope = Scope(state)
