@@ -15,6 +15,7 @@ from pgcl.semantics.symbolic.reach import Survey, continues
 from pgcl.semantics.symbolic.space import Space
 from pgcl.semantics.symbolic.terms import Term
 from pgcl.syntax import tree as t
+from pgcl.syntax import walk
 from pgcl.syntax.claims import Signature
 
 
@@ -100,8 +101,19 @@ class Region:
         inner = [var for move in self.moves if isinstance(move, Declared) for var in move.variables]
         return tuple(dict.fromkeys([*self.signature.variables, *inner]))
 
+    def _pinned(self) -> State:
+        """The params that a `given` sets to a whole number. Their ranges can be written out."""
+        given = [move.condition for move in self.moves if isinstance(move, Given)]
+        pinned = {}
+        for part in (part for condition in given for part in walk.conjuncts(condition)):
+            match part:
+                case t.Op(operator="=", args=(t.Var() as var, t.Number(value=value))):
+                    if var in self.signature.params and value.denominator == 1:
+                        pinned[var.name] = tm.number(value)
+        return pinned
+
     def place(self, fixed: State | None = None) -> Place:
         """An unknown state of the region, in a new space."""
-        space = Space(self.signature, fixed)
+        space = Space(self.signature, {**self._pinned(), **(fixed or {})})
         facts = tm.and_(*map(space.scope.term, self.lemmas))
         return Place(space, space.initial, facts, self.lemmas).then(self.moves)
