@@ -59,6 +59,7 @@ TRUE = [
     (TURNS, "wp(P, c) = 1/(2 - p)"),
     ("go := true\nWHILE p DO go := ¬go OD", "wp(P, [go]) = 1/(1 + p)"),
     (GEOMETRIC, "wp(P, c*c) = 3"),
+    (f"{GEOMETRIC}; m := 0\nWHILE c > 0 DO c := c - 1; m := m + 1 ⊕[p] SKIP OD", "wp(P, m) = p"),
     (GEOMETRIC, "wp(P, [c ≥ N]) = (1/2)^N"),
     (GEOMETRIC, "wp(P, [c ≥ 10]) ≤ 0.001"),
     ("go, i := true, 0\nWHILE i < N DO i := i + 1; SKIP ⊕[p] go := false OD", "wp(P, [go]) = p^N"),

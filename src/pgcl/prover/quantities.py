@@ -144,10 +144,10 @@ class _Ways:
         yield self._focused
         if stages.thorough(search):
             yield from self._deepened(_MANY_ROUNDS, _LARGE_FORMULA)
-            yield from (partial(self._nearest_rows, rows) for rows in _NEAREST_ROWS)
             yield from self._solved("cases")
             yield from self._solved("pieces")
             yield from () if curved else self._solved("curved")
+            yield from (partial(self._nearest_rows, rows) for rows in _NEAREST_ROWS)
 
     def _as_drafted(self, draft: Plan) -> Theorem:
         try:

@@ -184,6 +184,8 @@ class _Table:
 
     def solved(self, transformer: Transformer, each_round: Term, otherwise: t.Expr) -> Expectations:
         steady = {term for term, var in self._names.items() if var not in self._changed}
+        if self._beyond is not None:
+            steady.clear()  # a degree for each row, which no solver can check
         equations = Equations(transformer.calculus == "wlp", 20 * self._most, steady)
         while self._pending:
             if time.monotonic() > self._solver.deadline:
