@@ -19,7 +19,7 @@ def read_bare(reading: Reading, lines: list[Line], rows: list[Row]) -> WeightFil
     widths = {len(row.cells) for row in filled[start:]}
     if titles and not _are_titles(titles, widths, body, reading.separator):
         return None
-    if reading.column is not None:
+    if reading.column is not None or (titles and _heads_an_index(rows[start - 1], widths)):
         return None
     texts = dict(lines)
     whole = [Row(row.line, [texts[row.line].strip()]) for row in body]
@@ -46,6 +46,11 @@ def _is_bare(row: Row, rows: int) -> bool:
     # A long line of numbers with a slip in it is no table, and the slip is the thing to report.
     slip = rows == 1 and numerals > 1
     return numerals == len(row.cells) or slip
+
+
+def _heads_an_index(row: Row, widths: set[int]) -> bool:
+    """Whether it is a header that leaves its first column unnamed, as pandas and R write one."""
+    return widths == {len(row.cells)} and not row.cells[0] and all(row.cells[1:])
 
 
 def _are_titles(above: list[Row], widths: set[int], body: list[Row], separator: str) -> bool:
