@@ -113,6 +113,7 @@ class _Refiner:
             yield from self._with_expectations(goal)
             yield from self.annihilations(goal)
         # The wide search that follows is depth first, so it may never come to a short proof.
+        # Those are tried once: here if a loop is shared, or else after running the two in step.
         short = self._short_proofs(goal) if all(looping) and self._outermost else iter(())
         if traits.share_a_loop(goal):
             yield from short
