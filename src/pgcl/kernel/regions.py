@@ -101,11 +101,15 @@ class Region:
         inner = [var for move in self.moves if isinstance(move, Declared) for var in move.variables]
         return tuple(dict.fromkeys([*self.signature.variables, *inner]))
 
+    @property
+    def given(self) -> list[t.Expr]:
+        """The conditions on the way. Each speaks of the state at its own point."""
+        return [move.condition for move in self.moves if isinstance(move, Given)]
+
     def _pinned(self) -> State:
         """The params that a `given` sets to a whole number. Their ranges can be written out."""
-        given = [move.condition for move in self.moves if isinstance(move, Given)]
         pinned = {}
-        for part in (part for condition in given for part in walk.conjuncts(condition)):
+        for part in (part for condition in self.given for part in walk.conjuncts(condition)):
             match part:
                 case t.Op(operator="=", args=(t.Var() as var, t.Number(value=value))):
                     if var in self.signature.params and value.denominator == 1:

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from pgcl.kernel.rules import annihilation
 from pgcl.kernel.rules.demon_free import has_demon
+from pgcl.kernel.rules.tails import split_at_fork
 from pgcl.prover.traits import draws_from_variable
 from pgcl.syntax import build, walk
 from pgcl.syntax import tree as t
@@ -31,10 +32,10 @@ def annihilators(
     ]
     if any(isinstance(stmt, t.Draw | t.Probabilistic) for stmt in walk.statements(rest)):
         guesses.insert(0 if has_demon(fixed) and draws_from_variable(rest) else 2, rest)
-    parts = walk.parts_of(fixed)
-    if first := next((n for n, part in enumerate(parts) if walk.loops(part)), 0):
+    before, looping = split_at_fork(fixed, every_choice=False)
+    if before and looping:
         # Another loop does the same work, and what comes before it has been done already.
-        tail = build.seq(parts[first:])
+        tail = build.seq(looping)
         guesses = [tail, annihilation.conditional(loop.guard, tail, rest), *guesses]
     if isinstance(fixed, t.Probabilistic | t.Capricious):
         # The loop may realise whatever bias its guard's variable holds.

@@ -107,11 +107,12 @@ def _from_below(
         for clock in (*(each.measure for each in loop.variants), *guesses.measures(loop)[:-1]):
             if fits(counted := BoundedRounds(expectation, clock=clock)):
                 return counted
-        means = (False,) if walk.loops(loop.body) else (False, True)
+        nested = bool(walk.loops(loop.body))  # then no mean can be bounded
+        means = (False,) if nested else (False, True)
         for mean, rise in itertools.product(means, guesses.rises(loop, expectation)):
             if fits(steady := BoundedRise(expectation, rise=rise, on_average=mean, ends=PRESUMED)):
                 return replace(steady, ends=ends_soon(search, region, program, loop, expectation))
-        for share, margin in guesses.fadings(loop, expectation) if means[1:] else ():
+        for share, margin in () if nested else guesses.fadings(loop, expectation):
             if fits(fading := Fading(expectation, share=share, margin=margin)):
                 return fading
     raise Stuck(

@@ -213,9 +213,10 @@ def _by_type(
 
 
 def _conditions(region: Region) -> list[t.Expr]:
-    given = [move.condition for move in region.moves if isinstance(move, Given)]
     return [
-        part for whole in (*region.signature.constraints, *given) for part in walk.conjuncts(whole)
+        part
+        for whole in (*region.signature.constraints, *region.given)
+        for part in walk.conjuncts(whole)
     ]
 
 

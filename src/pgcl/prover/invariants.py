@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
 
-from pgcl.kernel.regions import Given, Region
+from pgcl.kernel.regions import Region
 from pgcl.kernel.solver import Solver
 from pgcl.prover.guesses import comparisons, divisors
 from pgcl.prover.synthesis.conserved import conserved
@@ -27,8 +27,7 @@ def strengthen(
     solver: Solver, region: Region, program: t.Stmt, wanted: Iterable[t.Expr] = ()
 ) -> tuple[t.Stmt, list[tuple[t.While, t.Expr]]]:
     """The program with more invariants, and those added. `wanted` should hold at its end."""
-    given = [move.condition for move in region.moves if isinstance(move, Given)]
-    start = [part for condition in given for part in walk.conjuncts(condition)]
+    start = [part for condition in region.given for part in walk.conjuncts(condition)]
     posts = [part for condition in wanted for part in walk.conjuncts(condition)]
     guessed: dict[t.While, list[t.Expr]] = {}
     _guess(program, start, posts, frozenset(region.variables + region.signature.params), guessed)

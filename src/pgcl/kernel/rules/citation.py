@@ -19,7 +19,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from pgcl.kernel.judgements import Bounds, Refines
-from pgcl.kernel.regions import After, Given, Region
+from pgcl.kernel.regions import After, Region
 from pgcl.kernel.rules.context import meaning
 from pgcl.kernel.rules.safety import safety
 from pgcl.kernel.solver import Solver
@@ -31,7 +31,7 @@ from pgcl.syntax import build, walk
 def _inside(solver: Solver, region: Region, wider: Region) -> list[Obligation]:
     need(region.signature == wider.signature, "the claims must be about one state space")
     need(set(wider.lemmas) <= set(region.lemmas), "the cited claim's lemmas must be cited too")
-    conditions = [move.condition for move in wider.moves if isinstance(move, Given)]
+    conditions = wider.given
     need(len(conditions) == len(wider.moves), "only a whole claim can be cited")
     place, text = region.place(), "the cited claim's assumption {} holds here"
     needs = [each for c in conditions for each in require(place.scope.term(c), text, c, c)]

@@ -147,10 +147,7 @@ def _inhabited(solver: Solver, region: Region, fixed: State) -> bool:
     # The solver may have misread a sum or a power, so the state is checked.
     signature = region.signature
     everything = (*signature.params, *signature.variables)
-    conditions = [
-        *signature.constraints,
-        *(m.condition for m in region.moves if isinstance(m, Given)),
-    ]
+    conditions = [*signature.constraints, *region.given]
     try:
         state = models.read_state(place.state, everything, answer.model or (lambda _: tm.ZERO))
         typed = all(fits(state[var.name], var.type, state) for var in everything)

@@ -32,7 +32,7 @@ from pgcl.kernel.finite.graph import Graph
 from pgcl.kernel.finite.outcomes import Forms, Separation, excess, groups
 from pgcl.kernel.finite.questions import breaks, objective, reading, worth
 from pgcl.kernel.judgements import Bounds, Holds, Refines
-from pgcl.kernel.regions import Given, Region
+from pgcl.kernel.regions import Region
 from pgcl.kernel.solver import Solver
 from pgcl.kernel.theorem import Inapplicable, Obligation, Theorem, derive, need
 from pgcl.semantics.choosing import Candidates, Chooser
@@ -83,7 +83,7 @@ def inputs_of(goal: Goal) -> list[t.Var]:
 
 def typed_states(region: Region, inputs: Sequence[t.Var], deadline: float) -> Iterator[State]:
     """All values of the inputs' types, less those that an assumption evidently rules out."""
-    given = [move.condition for move in region.moves if isinstance(move, Given)]
+    given = region.given
     need(len(given) == len(region.moves), "only initial states are enumerated by their types")
     due: dict[int, list[t.Expr]] = {}
     for whole in (*region.signature.constraints, *given):
